@@ -1,0 +1,1 @@
+"""netrig: a network emulation testbed whose labs judge themselves."""

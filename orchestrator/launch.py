@@ -1,0 +1,41 @@
+"""Run a module under `python -I -S`, which starts in a fraction of the usual time.
+
+Usage: python -I -S launch.py MODULE [ARGUMENT...]
+
+Installed packages stay importable: `site` is loaded at the first import that needs it.
+"""
+
+import sys
+
+
+class LateSite:
+    """A last-resort finder that adds site-packages to the path, once."""
+
+    def find_spec(self, name: str, path: object = None, target: object = None) -> object:
+        if (
+            path is not None
+            or name.startswith("_")
+            or name in sys.stdlib_module_names
+            or name == "org"
+        ):
+            return None
+        sys.meta_path.remove(self)  # type: ignore[arg-type]
+        import importlib.util
+        import site
+
+        site.main()
+        return importlib.util.find_spec(name)
+
+
+def main() -> None:
+    # The folder above this package comes last, so that it never shadows the standard library.
+    sys.path.append(__file__.rsplit("/", 2)[0])
+    sys.meta_path.append(LateSite())  # type: ignore[arg-type]
+    del sys.argv[0]
+    import runpy
+
+    runpy.run_module(sys.argv[0], run_name="__main__", alter_sys=True)
+
+
+if __name__ == "__main__":
+    main()

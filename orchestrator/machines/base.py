@@ -1,0 +1,60 @@
+"""The seam between a lab's keeper and the machine that its runner works on."""
+
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Protocol
+
+from orchestrator.needs import Needs
+from orchestrator.paths import PACKAGE
+
+Say = Callable[[str], None]
+
+
+@dataclass(frozen=True)
+class Job:
+    """What a machine is asked to run. The folder already holds `plan.json`."""
+
+    folder: Path
+    clock: str
+    needs: Needs
+    node_count: int
+    process_count: int
+
+
+class Running(Protocol):
+    """A started runner. The two descriptors are its stdout and its stdin, 8-bit clean."""
+
+    read_fd: int
+    write_fd: int
+    # Wall seconds without a byte from the runner after which it counts as hung.
+    patience: float
+
+    def last_words(self) -> str:
+        """The last lines of the console or of stderr, to explain an end without a goodbye."""
+
+    def stop(self) -> None:
+        """End whatever still runs and wait for it. Safe to call twice."""
+
+
+class Machine(Protocol):
+    name: str
+
+    def prepare(self, say: Say) -> None:
+        """Build or fetch what `start` needs. It runs in the user's process and may be slow."""
+
+    def start(self, job: Job) -> Running:
+        """Start the runner. It runs in the keeper, and the runner must not outlive that."""
+
+
+def runner_command(folder: Path) -> list[str]:
+    """The runner's command line. It skips `site`, which is slow in a guest."""
+    return [
+        sys.executable,
+        "-I",
+        "-S",
+        str(PACKAGE / "launch.py"),
+        "orchestrator.runner",
+        str(folder),
+    ]

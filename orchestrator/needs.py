@@ -1,0 +1,42 @@
+"""What a part of a lab needs from the machine that runs it."""
+
+import os
+import shutil
+from dataclasses import dataclass
+
+# Debian keeps daemons off an ordinary user's PATH.
+SYSTEM_PATH = "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin"
+
+
+@dataclass(frozen=True, order=True)
+class Program:
+    """A program, by name or absolute path, and the Debian package that holds it."""
+
+    name: str
+    package: str
+
+    def find(self) -> str | None:
+        return shutil.which(self.name, path=f"{os.environ.get('PATH', '')}:{SYSTEM_PATH}")
+
+
+@dataclass(frozen=True)
+class Needs:
+    """Kernel features, as `machines.features` names them, and programs."""
+
+    features: frozenset[str] = frozenset()
+    programs: frozenset[Program] = frozenset()
+
+    @staticmethod
+    def of(*items: "str | Program") -> "Needs":
+        return Needs(
+            frozenset(item for item in items if isinstance(item, str)),
+            frozenset(item for item in items if isinstance(item, Program)),
+        )
+
+    def __or__(self, other: "Needs") -> "Needs":
+        return Needs(self.features | other.features, self.programs | other.programs)
+
+
+IP = Program("ip", "iproute2")
+TC = Program("tc", "iproute2")
+NFT = Program("nft", "nftables")

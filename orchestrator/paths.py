@@ -1,0 +1,19 @@
+"""Where netrig finds what it ships, and where it keeps its cache."""
+
+import os
+from pathlib import Path
+
+PACKAGE = Path(__file__).resolve().parent
+
+
+def shipped(folder: str) -> Path:
+    """`labs`, `templates` or `images`: inside the package in a wheel, beside it in a checkout."""
+    in_wheel = PACKAGE / "shipped" / folder
+    return in_wheel if in_wheel.is_dir() else PACKAGE.parent / folder
+
+
+def cache_folder() -> Path:
+    """Built kernels and daemons. The folder may not exist yet."""
+    if chosen := os.environ.get("NETRIG_CACHE"):
+        return Path(chosen).absolute()
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "netrig"
