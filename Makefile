@@ -1,0 +1,48 @@
+# The distribution's Python can be read by every user, and so by a lab without root.
+PYTHON ?= $(shell /usr/bin/python3 -c 'import sys; assert sys.version_info >= (3, 11)' \
+	2>/dev/null && echo /usr/bin/python3 || echo python3)
+LAB ?= ospf/ring
+BIN := .venv/bin
+LAB_PACKAGES := $(filter-out %/test.txt %-test.txt,$(wildcard scripts/packages/*.txt))
+
+.PHONY: run lab-up lab-down test lint bench setup setup-core setup-labs
+
+run: setup-core
+	$(BIN)/netrig run "$(LAB)"
+
+lab-up: setup-labs
+	$(BIN)/netrig up "$(LAB)" --shell
+
+lab-down: setup-core
+	$(BIN)/netrig down --all
+
+test: setup lint
+	$(BIN)/pytest -n 3 --dist worksteal
+
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: setup
+	@set -e; for benchmark in benchmarks/[a-z]*.py; do $(BIN)/python $$benchmark; done
+
+setup: setup-core .venv/.installed-dev
+	@scripts/install-packages scripts/packages/*.txt
+
+setup-labs: setup-core
+	@scripts/install-packages $(LAB_PACKAGES)
+
+setup-core: .venv/.installed
+	@scripts/install-packages scripts/packages/core.txt
+
+.venv/.installed: pyproject.toml
+	@scripts/install-packages scripts/packages/core.txt
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable .
+	@touch $@
+
+.venv/.installed-dev: .venv/.installed
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	@touch $@
