@@ -1,0 +1,70 @@
+"""Pick the machine that a lab runs on, and say why."""
+
+from collections.abc import Iterable
+
+from orchestrator.errors import BadInput, CannotRun, suggest
+from orchestrator.machines.base import Machine, Say
+from orchestrator.machines.features import FEATURES, host_gaps, require_programs
+from orchestrator.needs import Needs
+
+GUESTS = ("uml", "qemu")
+KERNELS = ("auto", "host", *GUESTS)
+
+
+def machine_named(name: str) -> Machine:
+    # Imported on use, so that a run on the host pays nothing for the guests.
+    if name == "host":
+        from orchestrator.machines.host import HostMachine
+
+        return HostMachine()
+    if name == "uml":
+        from orchestrator.machines.uml import UmlMachine
+
+        return UmlMachine()
+    if name == "qemu":
+        from orchestrator.machines.qemu import QemuMachine
+
+        return QemuMachine()
+    raise BadInput(f'no kernel "{name}"{suggest(name, KERNELS)}')
+
+
+def choose_machine(kernel: str, clock: str | None, needs: Needs, say: Say) -> Machine:
+    """The prepared machine for `--kernel` and `--clock`."""
+    if kernel not in KERNELS:
+        raise BadInput(f'no kernel "{kernel}"{suggest(kernel, KERNELS)}')
+    if kernel == "host" and clock == "virtual":
+        raise BadInput("the host has only the real clock: use --clock real, or --kernel auto")
+    # A guest runs the host's programs, so no choice of kernel makes up for a missing one.
+    require_programs(needs.programs, "the lab")
+    if kernel in GUESTS:
+        return _first_that_works([kernel], "as asked", say)
+    if clock == "virtual":
+        return _first_that_works(GUESTS, "the virtual clock needs a guest", say)
+    gaps = host_gaps(needs.features)
+    if not gaps:
+        why = "as asked" if kernel == "host" else "it has all that the lab needs"
+        return _first_that_works(["host"], why, say)
+    if kernel == "host":
+        lines = [f"  {FEATURES[name].title} ({name}); fix: {FEATURES[name].fix}" for name in gaps]
+        advice = "With --kernel auto, the lab runs in a guest kernel that has them."
+        raise CannotRun("\n".join(["this host lacks:", *lines, advice]))
+    titles = ", ".join(f"{FEATURES[name].title} ({name})" for name in gaps)
+    return _first_that_works(GUESTS, f"the host lacks {titles}", say)
+
+
+def _first_that_works(names: Iterable[str], why: str, say: Say) -> Machine:
+    failures: dict[str, str] = {}
+    for name in names:
+        machine = machine_named(name)
+        try:
+            machine.prepare(say)
+        except CannotRun as error:
+            failures[name] = str(error)
+            continue
+        passed_over = "".join(f"; not {n}: {text.splitlines()[0]}" for n, text in failures.items())
+        say(f"kernel: {name} ({why}{passed_over})")
+        return machine
+    if len(failures) == 1:
+        raise CannotRun(*failures.values())
+    lines = [f"{name}: {text}" for name, text in failures.items()]
+    raise CannotRun("\n".join([f"{why}, and no guest can start:", *lines]))

@@ -1,0 +1,94 @@
+"""Fetch the distribution's packages without root, and without touching the host's apt state."""
+
+import re
+import subprocess
+from pathlib import Path
+
+from orchestrator.errors import CannotRun
+from orchestrator.machines.cache import Build
+from orchestrator.needs import Program
+
+APT = Program("apt-get", "apt")
+SOURCES = Path("/etc/apt")
+
+# The host's hooks are cleared because they write to the host's own caches.
+CONFIG = """\
+#clear APT::Update::Pre-Invoke;
+#clear APT::Update::Post-Invoke;
+#clear APT::Update::Post-Invoke-Success;
+Dir::State::lists "{state}/lists";
+Dir::Cache "{state}/cache";
+Dir::Etc::sourcelist "{state}/sources/sources.list";
+Dir::Etc::sourceparts "{state}/sources/sources.list.d";
+Acquire::Languages "none";
+Acquire::Retries "3";
+APT::Sandbox::User "root";
+"""
+
+
+def as_source_list(text: str) -> str:
+    """A sources file, in either of apt's formats, for source packages instead of binary ones."""
+    text = re.sub(r"(?m)^[ \t]*deb(?=\s)", "deb-src", text)
+    return re.sub(r"(?mi)^Types:.*$", "Types: deb-src", text)
+
+
+def _private_state(build: Build, kind: str) -> Path:
+    """The configuration of an apt with the host's mirrors and keys, and lists of its own."""
+    if not APT.find():
+        raise CannotRun(f"cannot build {build.title}: it comes from Debian's packages, through apt")
+    state = build.work / f"apt-{kind}"
+    config = state / "apt.conf"
+    if config.exists():
+        return config
+    for folder in ("lists/partial", "cache/archives/partial", "sources/sources.list.d"):
+        (state / folder).mkdir(parents=True)
+    for pattern in ("sources.list", "sources.list.d/*.list", "sources.list.d/*.sources"):
+        for file in SOURCES.glob(pattern):
+            text = file.read_text()
+            copy = state / "sources" / file.relative_to(SOURCES)
+            copy.write_text(as_source_list(text) if kind == "source" else text)
+    config.write_text(CONFIG.format(state=state))
+    try:
+        build.run(["apt-get", "-c", config, "-q", "update"])
+    except CannotRun:
+        # One broken third-party mirror fails the update. The download tells if that matters.
+        if not any((state / "lists").glob("*Release")):
+            raise
+    return config
+
+
+def dependencies(build: Build, package: str) -> list[str]:
+    """The packages that the newest version of a package depends on."""
+    command = ["apt-cache", "-c", str(_private_state(build, "binary")), "depends", package]
+    listing = subprocess.run(command, capture_output=True, text=True, env={"PATH": "/usr/bin"})
+    return re.findall(r"Depends: ([a-z0-9]\S*)", listing.stdout)
+
+
+def fetch_binary(build: Build, package: str) -> Path:
+    """Download `name` or `name=version`, checked against the archive's keys. Returns the .deb."""
+    config = _private_state(build, "binary")
+    folder = build.work / f"deb-{package.partition('=')[0]}"
+    folder.mkdir()
+    build.run(["apt-get", "-c", config, "-q", "download", package], cwd=folder)
+    return next(folder.glob("*.deb"))
+
+
+def unpack_binary(build: Build, package: str) -> Path:
+    """Download a binary package and return the folder that holds its files."""
+    archive = fetch_binary(build, package)
+    build.run(["dpkg-deb", "--extract", archive, archive.parent / "files"])
+    return archive.parent / "files"
+
+
+def fetch_source(build: Build, package: str) -> Path:
+    """Download the source of `name` or `name=version`. Returns its tree, with Debian's patches.
+
+    Unpacking takes `dpkg-source`, from the package dpkg-dev.
+    """
+    config = _private_state(build, "source")
+    folder = build.work / f"source-{package.partition('=')[0]}"
+    folder.mkdir()
+    download = ["source", "--download-only", "--only-source", package]
+    build.run(["apt-get", "-c", config, "-q", *download], cwd=folder)
+    build.run(["dpkg-source", "--no-check", "-x", next(folder.glob("*.dsc")), folder / "tree"])
+    return folder / "tree"
