@@ -1,0 +1,23 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* The hooks that uml.patch calls. Kernel, host-side and vDSO code all include this. */
+#ifndef __UM_NETRIG_H
+#define __UM_NETRIG_H
+
+#define NETRIG_CLOCK_PLACEHOLDER 0x6b636f6c63676972
+
+/* In nanoseconds. Once the free reads are spent, a read is a system call, and time moves on. */
+struct netrig_clock {
+	unsigned long monotonic, real;
+	long free_reads;
+};
+
+struct timespec64;
+struct vm_area_struct;
+
+void netrig_before_syscall(int number);
+struct timespec64 *netrig_poll_deadline(struct timespec64 *asked, struct timespec64 *spare);
+void netrig_publish_clock(void);
+void netrig_link_vdso(void *image);
+void netrig_fault_around(struct vm_area_struct *vma, unsigned long address);
+
+#endif

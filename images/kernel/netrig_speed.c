@@ -1,0 +1,126 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * What makes the virtual clock fast. Each entry to this kernel costs two context switches of
+ * the host, so the aim throughout is fewer entries.
+ */
+#include <linux/delay.h>
+#include <linux/mm.h>
+#include <linux/sched.h>
+#include <linux/time-internal.h>
+#include <linux/timekeeping.h>
+#include <asm/unistd.h>
+#include <netrig.h>
+#include <skas.h>
+#include <stub-data.h>
+
+#define CALL_COST_NS		256
+#define FREE_CLOCK_READS	64
+#define NAP_US			250
+#define BUSY_CALLS		4096
+#define CALLS_PER_NAP		16
+#define PREFAULT_BYTES		(16 * PAGE_SIZE)
+
+/* What a task did since it last slept. Two tasks that share a slot only delay a verdict. */
+static struct streak {
+	pid_t pid;
+	unsigned long sleeps;
+	unsigned int calls;
+	bool polled;
+} streaks[1024];
+
+static struct streak *own_streak(void)
+{
+	struct streak *streak = &streaks[current->pid % ARRAY_SIZE(streaks)];
+
+	if (streak->pid != current->pid || streak->sleeps != current->nvcsw)
+		*streak = (struct streak){ .pid = current->pid, .sleeps = current->nvcsw };
+	return streak;
+}
+
+/*
+ * Computing takes no time, so a task that waits for the clock without sleeping would wait for
+ * ever. One that makes calls without end is put to sleep, alone, while the others run on.
+ */
+void netrig_before_syscall(int number)
+{
+	struct streak *streak;
+
+	if (time_travel_mode != TT_MODE_INFCPU)
+		return;
+	time_travel_ndelay(CALL_COST_NS);
+	streak = own_streak();
+	switch (number) {
+	case __NR_poll:
+	case __NR_ppoll:
+	case __NR_clock_gettime:
+	case __NR_gettimeofday:
+	case __NR_getrusage:
+	case __NR_rt_sigprocmask:
+		break;
+	default:
+		streak->polled = false;
+	}
+	if (++streak->calls > BUSY_CALLS) {
+		usleep_range(NAP_US, NAP_US);
+		own_streak()->calls = BUSY_CALLS - CALLS_PER_NAP;
+	}
+}
+
+/*
+ * FRR rounds timeouts down to milliseconds, and polls through the last one before each timer.
+ * A second such poll with no work in between gets a short timeout. Input still ends it at once.
+ */
+struct timespec64 *netrig_poll_deadline(struct timespec64 *asked, struct timespec64 *spare)
+{
+	struct streak *streak;
+
+	if (time_travel_mode != TT_MODE_INFCPU || !asked || asked->tv_sec || asked->tv_nsec)
+		return asked;
+	streak = own_streak();
+	if (!streak->polled) {
+		streak->polled = true;
+		return asked;
+	}
+	*spare = ns_to_timespec64(ktime_get_ns() + NAP_US * NSEC_PER_USEC);
+	return spare;
+}
+
+/* The virtual clock stands still while a process runs, so the vDSO can read it from memory. */
+void netrig_publish_clock(void)
+{
+	struct netrig_clock *clock = &((struct stub_data *)current_mm_id()->stack)->clock;
+	unsigned long flags;
+
+	if (time_travel_mode != TT_MODE_INFCPU)
+		return;
+	/* With interrupts off, reading the clock does not advance it. */
+	local_irq_save(flags);
+	clock->monotonic = ktime_get_ns();
+	clock->real = ktime_mono_to_real(clock->monotonic);
+	local_irq_restore(flags);
+	clock->free_reads = FREE_CLOCK_READS;
+}
+
+/* The vDSO is built before the address of a process's stub page is known. */
+void netrig_link_vdso(void *image)
+{
+	unsigned long *word;
+
+	for (word = image; (void *)word < image + PAGE_SIZE; word++)
+		if (*word == NETRIG_CLOCK_PLACEHOLDER)
+			*word = STUB_DATA + offsetof(struct stub_data, clock);
+}
+
+/* A fault costs three entries, so the first write to fresh memory maps its neighbours too. */
+void netrig_fault_around(struct vm_area_struct *vma, unsigned long address)
+{
+	unsigned long block = ALIGN_DOWN(address, PREFAULT_BYTES);
+	unsigned long end = min(block + PREFAULT_BYTES, vma->vm_end);
+
+	if (!vma_is_anonymous(vma))
+		return;
+	for (address = max(block, vma->vm_start); address < end; address += PAGE_SIZE)
+		if (pte_none(*pte_offset_kernel(pmd_off(vma->vm_mm, address), address)) &&
+		    handle_mm_fault(vma, address, FAULT_FLAG_WRITE, NULL) & VM_FAULT_ERROR)
+			return;
+}

@@ -1,0 +1,93 @@
+"""`netrig doctor`: what this machine offers a lab, and the fix for each gap."""
+
+import os
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import click
+
+from orchestrator.errors import CannotRun
+from orchestrator.machines.features import FEATURES, host_gaps
+from orchestrator.machines.qemu import QemuMachine
+from orchestrator.machines.uml import UmlMachine
+from orchestrator.needs import IP, NFT, TC, Program
+
+
+class Row(NamedTuple):
+    name: str
+    usable: bool
+    state: str
+    note: str
+
+
+PROGRAMS = (
+    IP,
+    TC,
+    NFT,
+    Program("ethtool", "ethtool"),
+    Program("ping", "iputils-ping"),
+    Program("vtysh", "frr"),
+)
+
+
+def feature_rows() -> Iterator[Row]:
+    gaps = host_gaps(FEATURES)
+    for name, feature in FEATURES.items():
+        if name in gaps:
+            yield Row(name, False, "no", f"{feature.title}; fix: {feature.fix}")
+        elif "namespaces" in gaps:
+            yield Row(name, False, "unknown", f"{feature.title}; the probe needs namespaces")
+        else:
+            yield Row(name, True, "yes", feature.title)
+
+
+def program_rows() -> Iterator[Row]:
+    for program in PROGRAMS:
+        if path := program.find():
+            yield Row(program.name, True, "yes", path)
+        else:
+            yield Row(program.name, False, "no", f"fix: apt-get install {program.package}")
+
+
+def guest_rows(build: bool) -> Iterator[Row]:
+    uml, qemu = UmlMachine(), QemuMachine()
+    for guest in (uml, qemu):
+        try:
+            guest.check_host()
+            if build or os.path.isdir(guest.folder()):
+                guest.prepare(lambda line: click.echo(line, err=True))
+                yield Row(guest.name, True, "yes", str(guest.folder()))
+            else:
+                yield Row(guest.name, True, "not built", "built at first use, or with --build")
+        except CannotRun as error:
+            yield Row(guest.name, False, "no", str(error))
+            continue
+        if guest is qemu and os.path.isdir(qemu.folder()):
+            if qemu.kvm_works():
+                yield Row("kvm", False, "yes", "QEMU uses it on the real clock")
+            else:
+                yield Row("kvm", False, "no", "QEMU emulates; fix: a working, writable /dev/kvm")
+
+
+def show(title: str, rows: list[Row]) -> None:
+    click.secho(title, bold=True)
+    for row in rows:
+        colour = {"yes": "green", "no": "red"}.get(row.state, "yellow")
+        click.echo(f"  {row.name:<12}{click.style(f'{row.state:<11}', fg=colour)}{row.note}")
+
+
+@click.command()
+@click.option("--build", is_flag=True, help="Build the guests now, not at first use.")
+def doctor(build: bool) -> None:
+    """Show what this machine offers a lab, and the fix for each gap."""
+    features = list(feature_rows())
+    show("The host's kernel", features)
+    show("Programs", list(program_rows()))
+    guests = list(guest_rows(build))
+    show("Guests, which have every feature", guests)
+    if any(row.usable for row in guests):
+        click.echo("A lab that needs what the host's kernel lacks runs in a guest.")
+    elif features[0].usable:
+        click.echo("No guest can start, so a lab runs only if the host has what it needs.")
+    else:
+        raise CannotRun("no lab can run: the host gives no namespaces, and no guest can start")
