@@ -1,0 +1,63 @@
+"""Dataclasses to JSON and back, with the standard library alone."""
+
+import dataclasses
+import json
+import os
+import types
+from collections.abc import Callable, Iterator
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, get_args, get_origin
+
+T = TypeVar("T")
+Json = dict[str, Any]
+
+
+def _fields_of(value: Any) -> Json:
+    return {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+
+
+def dumps(value: Any, indent: int | None = None) -> str:
+    return json.dumps(value, default=_fields_of, indent=indent)
+
+
+@cache
+def _reader(kind: Any) -> Callable[[Any], Any]:
+    if dataclasses.is_dataclass(kind) and isinstance(kind, type):
+        readers = {field.name: _reader(field.type) for field in dataclasses.fields(kind)}
+        return lambda data: kind(**{k: readers[k](v) for k, v in data.items() if k in readers})
+    origin = get_origin(kind)
+    if origin is list:
+        item = _reader(get_args(kind)[0])
+        return lambda data: [item(value) for value in data]
+    if origin is dict:
+        entry = _reader(get_args(kind)[1])
+        return lambda data: {key: entry(value) for key, value in data.items()}
+    if origin is types.UnionType:
+        first = _reader(get_args(kind)[0])
+        return lambda data: None if data is None else first(data)
+    return lambda data: data
+
+
+def restore(kind: type[T], data: Any) -> T:
+    """Rebuild a dataclass. Unknown keys are dropped, and absent ones take their defaults."""
+    key: Any = kind
+    restored: T = _reader(key)(data)
+    return restored
+
+
+def write_atomically(path: Path, text: str) -> None:
+    """A reader sees the old file or the whole new one, even when the disk fills."""
+    draft = path.with_name(f".{path.name}.{os.getpid()}")
+    try:
+        draft.write_text(text, encoding="utf-8")
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def read_lines(path: Path) -> Iterator[Json]:
+    """The records of a JSON-lines file. A last line that was cut short is left out."""
+    if path.exists():
+        with path.open(encoding="utf-8") as lines:
+            yield from (json.loads(line) for line in lines if line.endswith("\n"))

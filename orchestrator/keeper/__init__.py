@@ -1,0 +1,1 @@
+"""The host process that owns a running lab, and its clients."""

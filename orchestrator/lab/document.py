@@ -1,0 +1,166 @@
+"""YAML to plain values, with the line of each and limits on size."""
+
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from ruamel.yaml import YAML, events
+from ruamel.yaml.error import MarkedYAMLError, YAMLError
+from ruamel.yaml.reader import ReaderError
+
+from orchestrator.errors import InvalidFile, Problem
+from orchestrator.textfile import read_text
+
+MAX_FILE_BYTES = 1024 * 1024
+MAX_DEPTH = 32
+MAX_VALUES = 200_000
+
+Place = tuple[str | int, ...]
+
+_WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
+_INTEGER = re.compile(r"[-+]?(0|[1-9][0-9]{0,30})|0x[0-9a-fA-F]{1,32}")
+_FLOAT = re.compile(r"[-+]?((0|[1-9][0-9]{0,30})\.[0-9]*|\.[0-9]+|[1-9](?=[eE]))([eE][-+]?\d\d?)?")
+
+
+def scalar(text: str) -> Any:
+    """The value of an unquoted scalar. Unlike plain YAML 1.2, `010` stays text."""
+    if text.lower() in _WORDS:
+        return _WORDS[text.lower()]
+    if _INTEGER.fullmatch(text):
+        return int(text, 0)
+    return float(text) if _FLOAT.fullmatch(text) else text
+
+
+def show_place(place: Place) -> str:
+    return "".join(f"[{p}]" if isinstance(p, int) else f".{p}" for p in place).removeprefix(".")
+
+
+@dataclass
+class Document:
+    """A parsed file, and the problems that its readers have found so far."""
+
+    file: str
+    data: Any = None
+    lines: dict[Place, int] = field(default_factory=dict)
+    problems: list[Problem] = field(default_factory=list)
+
+    def complain(self, place: Place, message: str) -> None:
+        known = place
+        while known and known not in self.lines:
+            known = known[:-1]
+        line = self.lines.get(known, 1)
+        self.problems.append(Problem(self.file, line, show_place(place), message))
+
+    def raise_problems(self) -> None:
+        if self.problems:
+            raise InvalidFile(self.problems)
+
+
+class _Builder:
+    """Builds values from parser events, so that limits apply before the whole file is read."""
+
+    def __init__(self, document: Document, text: str) -> None:
+        self.document = document
+        self.events = YAML(typ="safe", pure=True).parse(text)
+        self.anchors: dict[str, tuple[Any, int, int]] = {}
+        self.values = 0
+        self.deepest = 0
+
+    def refuse(self, event: Any, message: str) -> InvalidFile:
+        return InvalidFile([Problem(self.document.file, event.start_mark.line + 1, "", message)])
+
+    def build(self) -> None:
+        documents = []
+        for event in self.events:
+            if isinstance(event, events.NodeEvent):
+                documents.append(self.value(event, ()))
+                if documents[-1] is not None and any(d is not None for d in documents[:-1]):
+                    raise self.refuse(event, "a second YAML document starts here; keep one")
+        self.document.data = next((data for data in documents if data is not None), None)
+
+    def count(self, event: Any, values: int, depth: int) -> None:
+        self.values += values
+        self.deepest = max(self.deepest, depth)
+        if self.values > MAX_VALUES:
+            raise self.refuse(event, f"more than {MAX_VALUES:,} values, with aliases expanded")
+        if depth > MAX_DEPTH:
+            raise self.refuse(event, f"nested deeper than the limit of {MAX_DEPTH} levels")
+
+    def value(self, event: Any, place: Place) -> Any:
+        self.document.lines.setdefault(place, event.start_mark.line + 1)
+        if isinstance(event, events.AliasEvent):
+            if event.anchor not in self.anchors:
+                raise self.refuse(event, f'no finished anchor "{event.anchor}" above this alias')
+            value, size, height = self.anchors[event.anchor]
+            self.count(event, size, len(place) + height)
+            return value
+        before, outer_deepest, self.deepest = self.values, self.deepest, 0
+        self.count(event, 1, len(place))
+        if event.tag and not str(event.tag).endswith(":str"):
+            raise self.refuse(
+                event, "YAML tags are not supported; quote a value that starts with !"
+            )
+        if isinstance(event, events.ScalarEvent):
+            value = event.value if event.style or event.tag else scalar(event.value)
+        elif isinstance(event, events.SequenceStartEvent):
+            value = []
+            while not isinstance(item := next(self.events), events.SequenceEndEvent):
+                value.append(self.value(item, (*place, len(value))))
+        else:
+            value = self.mapping(place)
+        if event.anchor:
+            self.anchors[event.anchor] = (value, self.values - before, self.deepest - len(place))
+        self.deepest = max(self.deepest, outer_deepest)
+        return value
+
+    def mapping(self, place: Place) -> dict[str, Any]:
+        own: dict[str, Any] = {}
+        merged: dict[str, Any] = {}
+        while not isinstance(key := next(self.events), events.MappingEndEvent):
+            if not isinstance(key, events.ScalarEvent):
+                raise self.refuse(key, "a key must be plain text")
+            inner = (*place, key.value)
+            first_line = self.document.lines.get(inner)
+            self.document.lines[inner] = key.start_mark.line + 1
+            value = self.value(next(self.events), inner)
+            if key.value == "<<":
+                for source in value if isinstance(value, list) else [value]:
+                    if not isinstance(source, dict):
+                        raise self.refuse(key, "<< merges mappings only")
+                    merged = source | merged
+                continue
+            if key.value in own:
+                self.document.complain(inner, f"duplicate key, first given on line {first_line}")
+            own[key.value] = value
+        return merged | own
+
+
+def parse_document(text: str, file: str) -> Document:
+    document = Document(file)
+    # Web pages and word processors turn spaces into no-break spaces.
+    text = text.replace("\xa0", " ")
+    try:
+        _Builder(document, re.sub(r"(?m)(?<![ \t])[ \t]+$", _trim_tabs, text)).build()
+    except MarkedYAMLError as error:
+        line = error.problem_mark.line if error.problem_mark else 0
+        message = f"not valid YAML: {error.problem}"
+        if error.context_mark and error.context and error.context_mark.line != line:
+            message += f" ({error.context}, from line {error.context_mark.line + 1})"
+        if "\t" in "".join(text.split("\n")[line : line + 1]):
+            message = "this line has a tab, which YAML does not allow; use spaces"
+        raise InvalidFile([Problem(file, line + 1, "", message)]) from None
+    except ReaderError as error:
+        line = text.count("\n", 0, error.position) + 1
+        raise InvalidFile([Problem(file, line, "", "a control character is not allowed")]) from None
+    except (YAMLError, ValueError, AssertionError) as error:
+        raise InvalidFile([Problem(file, 0, "", f"not valid YAML: {error}")]) from None
+    return document
+
+
+def _trim_tabs(blanks: re.Match[str]) -> str:
+    return blanks[0].replace("\t", "")
+
+
+def read_document(path: Path) -> Document:
+    return parse_document(read_text(path, MAX_FILE_BYTES), str(path))

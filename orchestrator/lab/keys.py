@@ -1,0 +1,153 @@
+"""The keys of a lab file that belong to the core."""
+
+import re
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from orchestrator.lab.values import (
+    Address,
+    AddressWithLength,
+    BitRate,
+    Bound,
+    Command,
+    Ipv4Address,
+    Keys,
+    Line,
+    Name,
+    NodeName,
+    NodeNames,
+    OneOrMore,
+    PacketRate,
+    Prefix,
+    Ratio,
+    Seconds,
+    Text,
+)
+
+
+def _matching(pattern: str, wanted: str) -> AfterValidator:
+    def check(text: str) -> str:
+        if not re.fullmatch(pattern, text):
+            raise ValueError(f'"{text}" is not {wanted}')
+        return text
+
+    return AfterValidator(check)
+
+
+def _compiles(pattern: str) -> str:
+    try:
+        re.compile(pattern)
+    except (re.error, OverflowError, RecursionError) as error:
+        raise ValueError(f"not a regular expression: {error}") from None
+    return pattern
+
+
+Pattern = Annotated[Text, AfterValidator(_compiles)]
+Sysctl = Annotated[
+    str, _matching(r"net(\.[\w-]+)+", "a sysctl under net., as a node has no others")
+]
+
+
+class LabKeys(Keys):
+    name: Name | None = None
+    description: Text = ""
+    clock: Literal["real", "virtual"] | None = None
+    ip: Literal["v4", "v6", "dual"] = "v4"
+    settle: Seconds | None = None
+    deadline: Seconds = 120.0
+    duration: Seconds | None = None
+
+
+class CaseKeys(Keys):
+    description: Text = ""
+    set: dict[str, Any] | None = None
+    expect: dict[str, Any] | None = None
+
+
+class NodeKeys(Keys):
+    """Keys that every kind takes. A kind's `Settings` extends this."""
+
+    router_id: Ipv4Address | None = None
+    loopback: OneOrMore[AddressWithLength] = Field(default_factory=list)
+    gateway: OneOrMore[Line] | None = None
+    sysctls: dict[Sysctl, Line] = Field(default_factory=dict)
+
+
+class ImpairmentKeys(Keys):
+    delay: Seconds = 0.0
+    jitter: Seconds = 0.0
+    loss: Ratio = 0.0
+    duplicate: Ratio = 0.0
+    rate: BitRate = 0.0
+
+
+class LinkKeys(ImpairmentKeys):
+    """Keys that every link takes. A medium's `Settings` extends this."""
+
+    link: Line | None = None
+    lan: NodeNames | None = None
+    name: Name | None = None
+    cost: int | None = Field(None, ge=1, le=65535)
+    mtu: int = Field(1500, ge=68, le=65535)
+    down: bool = False
+    subnet: OneOrMore[Prefix] | None = None
+    addresses: dict[NodeName, OneOrMore[AddressWithLength]] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _has_ends(self) -> Self:
+        if (self.link is None) == (self.lan is None):
+            raise ValueError('give either "link: a -- b" or "lan: [a, b, c]"')
+        return self
+
+
+class FlowKeys(Keys):
+    source: NodeName = Field(alias="from")
+    to: NodeNames
+    group: Address | None = None
+    any_source: bool = False
+    address: Address | None = None
+    source_address: Address | None = None
+    ip: Literal["v4", "v6"] | None = None
+    port: int | None = Field(None, ge=1, le=65535)
+    rate: PacketRate = 100.0
+    start: Seconds = 0.0
+    duration: Seconds | None = None
+    count: int | None = Field(None, ge=1)
+    size: int = Field(32, ge=12, le=65000)
+    outage: Seconds = 0.0
+    linger: Seconds | None = None
+    traffic_class: int = Field(0, ge=0, le=255)
+    ttl: int = Field(64, ge=1, le=255)
+
+
+class EventKeys(Keys):
+    """Keys that every event takes. An action's `Settings` extends this with its verb."""
+
+    at: Seconds = 0.0
+    name: Name | None = None
+
+
+class BoundKeys(Keys):
+    min: Bound | None = None
+    max: Bound | None = None
+
+    @model_validator(mode="after")
+    def _can_hold(self) -> Self:
+        if self.min is None and self.max is None:
+            raise ValueError("give a value, or min, max or both")
+        if self.min is not None and self.max is not None and self.min > self.max:
+            raise ValueError("min is above max, so this can never hold")
+        return self
+
+
+class CommandCheckKeys(Keys):
+    node: NodeNames
+    run: Command
+    at: Seconds | None = None
+    within: Seconds = 0.0
+    status: int = 0
+    contains: Text | None = None
+    lacks: Text | None = None
+    matches: Pattern | None = None
+    json_subset: Any = Field(None, alias="json")

@@ -1,0 +1,94 @@
+"""Links as text: `a -- b`, `a:eth1 -- b`, `l1..l3 -- s1..s2`, `a -- b -- c` and `a -> b`."""
+
+from collections.abc import Collection
+from itertools import pairwise
+from typing import NamedTuple
+
+from orchestrator.errors import suggest
+from orchestrator.lab import names
+from orchestrator.lab.model import Lab
+from orchestrator.lab.values import known_node
+
+MAX_LINKS = 20_000
+
+
+class End(NamedTuple):
+    node: str
+    interface: str | None
+
+
+class Port(NamedTuple):
+    """A link's end as a sender: its link's index, and its place among that link's ends."""
+
+    link: int
+    end: int
+
+
+def _side(text: str, nodes: Collection[str]) -> list[End]:
+    group, colon, interface = text.strip().partition(":")
+    chosen = names.interface_name(interface.strip()) if colon else None
+    return [End(known_node(name, nodes), chosen) for name in names.expand(group)]
+
+
+def pairs(text: str, nodes: Collection[str], joint: str = "--") -> list[tuple[End, End]]:
+    """Every pair that the text joins. `r1..r3 -- r1..r3` is a full mesh."""
+    parts = text.replace("\u2013", "--").replace("\u2014", "--").split(joint)
+    if len(parts) < 2:
+        raise ValueError(f'"{text[:80]}" is not a link, such as "a -- b"')
+    found: list[tuple[End, End]] = []
+    for left, right in pairwise(_side(part, nodes) for part in parts):
+        if len(found) + len(left) * len(right) > MAX_LINKS:
+            raise ValueError(f"more than the limit of {MAX_LINKS} links")
+        joined = {frozenset((a, b)): (a, b) for a in left[::-1] for b in right[::-1]}
+        found += [(a, b) for a in left for b in right if joined[frozenset((a, b))] == (a, b)]
+    found = [(a, b) for a, b in found if a.node != b.node]
+    if not found:
+        raise ValueError("a link needs two different nodes")
+    return found
+
+
+def find_ports(lab: Lab, text: str) -> list[Port]:
+    """The senders that a text selects: both ends of `a -- b`, and a's end of `a -> b`.
+
+    A link's `name` selects all of it, and `a -- NAME` selects a's port on that LAN.
+    """
+    named = [link for link in lab.links if link.name == text.strip() and "--" not in text]
+    if named:
+        return [Port(link.index, end) for link in named for end in range(len(link.ends))]
+    one_way = "->" in text
+    lans = {link.name for link in lab.links if link.lan}
+    ports: list[Port] = []
+    asked = pairs(text, {*lab.nodes, *lans}, "->" if one_way else "--")
+    for near, far in asked:
+        if near.node not in lab.nodes:
+            near, far = far, near
+        if one_way and far.node in lans:
+            raise ValueError("a LAN port cannot be changed in one direction only")
+        ports += _between(lab, near, far, one_way) if near.node in lab.nodes else []
+    if not ports:
+        raise ValueError(_no_link(lab, *asked[0]))
+    return list(dict.fromkeys(ports))
+
+
+def _between(lab: Lab, near: End, far: End, one_way: bool) -> list[Port]:
+    ports = []
+    for own in lab.interfaces(near.node):
+        link = lab.links[own.link]
+        if near.interface not in (None, own.name):
+            continue
+        place = link.ends.index(own)
+        if link.lan:
+            ports += [Port(link.index, place)] if link.name == far.node else []
+        elif (peer := link.ends[1 - place]).node == far.node and far.interface in (None, peer.name):
+            ports += [Port(link.index, end) for end in ([place] if one_way else [place, 1 - place])]
+    return ports
+
+
+def _no_link(lab: Lab, near: End, far: End) -> str:
+    own = lab.interfaces(near.node) if near.node in lab.nodes else []
+    links = [lab.links[end.link] for end in own]
+    for link in links:
+        if link.lan and any(end.node == far.node for end in link.ends):
+            return f'these nodes share a LAN; name a port of it, as "{near.node} -- {link.name}"'
+    neighbours = [end.node for link in links for end in link.ends if end.node != near.node]
+    return f'no link between "{near.node}" and "{far.node}"{suggest(far.node, neighbours)}'

@@ -1,0 +1,177 @@
+"""From a lab file to a `Lab`, reporting every problem at once."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from orchestrator.errors import BadInput, InvalidFile, Problem, suggest
+from orchestrator.jsonable import Json
+from orchestrator.lab import names
+from orchestrator.lab.catalog import find_lab
+from orchestrator.lab.document import Document, read_document
+from orchestrator.lab.expectations import check_metric_names, read_expectations
+from orchestrator.lab.keys import CaseKeys, LabKeys
+from orchestrator.lab.model import Lab
+from orchestrator.lab.params import Substitution
+from orchestrator.lab.reading import Reading
+from orchestrator.lab.scenario import read_scenario
+from orchestrator.lab.topology import Topology
+from orchestrator.lab.traffic import read_flows
+from orchestrator.plugins import parts
+
+SECTIONS = ["params", "nodes", "links", "flows", "scenario", "expect", "cases"]
+# How long a lab runs on after its last event when no flow sets its length.
+DEFAULT_TAIL = 10.0
+
+
+def load_lab(
+    lab: str | Path,
+    case: str | None = None,
+    params: Mapping[str, Any] | None = None,
+    seed: int = 1,
+) -> Lab:
+    """Load one case, the first by default. `lab` is a path or the name of a shipped lab."""
+    path = find_lab(lab)
+    return build_lab(read_document(path), path.parent, case, params, seed)
+
+
+def load_cases(
+    lab: str | Path, params: Mapping[str, Any] | None = None, seed: int = 1
+) -> list[Lab]:
+    """Load every case, and report the problems of all of them together."""
+    path = find_lab(lab)
+    document = read_document(path)
+    cases = document.data.get("cases") if isinstance(document.data, dict) else None
+    labs: list[Lab] = []
+    problems: list[Problem] = []
+    for case in cases if isinstance(cases, dict) and cases else [None]:
+        try:
+            labs.append(build_lab(document, path.parent, case, params, seed))
+        except InvalidFile as error:
+            problems += error.problems
+    if problems:
+        raise InvalidFile(problems)
+    return labs
+
+
+def build_lab(
+    document: Document,
+    folder: Path,
+    case: str | None = None,
+    params: Mapping[str, Any] | None = None,
+    seed: int = 1,
+) -> Lab:
+    document = replace(document, problems=list(document.problems))
+    if not isinstance(document.data, dict):
+        document.complain((), 'a lab file is a mapping with at least the key "nodes"')
+        document.raise_problems()
+    stem = re.sub(r"[^A-Za-z0-9_]+", "-", Path(document.file).stem).strip("-")[:63]
+    lab = Lab(stem or "lab", seed=seed)
+    reading = Reading(document, lab, folder)
+    case_expect = _choose_case(reading, case, params or {})
+    substitution = Substitution(document, lab.params)
+    body = substitution.apply(
+        {k: v for k, v in document.data.items() if k not in ("params", "cases")}
+    )
+    sections = {key: body.pop(key, None) for key in SECTIONS}
+    topology = Topology(reading)
+    keys = _read_lab_keys(reading, body)
+    topology.read(sections["nodes"], sections["links"])
+    _expand_topology(reading, topology)
+    read_scenario(reading, sections["scenario"])
+    last_event = max((event.end for event in lab.events), default=0.0)
+    read_flows(reading, sections["flows"], keys.duration or last_event + DEFAULT_TAIL)
+    named = read_expectations(reading, sections["expect"], ("expect",))
+    place = ("cases", lab.case or "", "expect")
+    named += read_expectations(reading, substitution.apply(case_expect, place), place)
+    _set_duration(reading, keys.duration)
+    _expand_extras(reading)
+    if not reading.broken & set(lab.nodes):
+        meters = parts.meters(lab)
+        known = dict.fromkeys(name for meter in meters for name in meter.names())
+        textual = {name for meter in meters if meter.textual for name in meter.names()}
+        check_metric_names(reading, named, known, textual)
+    document.raise_problems()
+    return lab
+
+
+def _choose_case(reading: Reading, case: str | None, overrides: Mapping[str, Any]) -> Json:
+    """Set the lab's case and params. Returns the case's expectations."""
+    lab, data = reading.lab, reading.document.data
+    lab.params = reading.mapping(data.get("params"), "params")
+    cases = reading.mapping(data.get("cases"), "cases")
+    lab.cases = list(cases)
+    if case is not None and case not in cases:
+        raise BadInput(f'{reading.document.file}: no case "{case}"{suggest(case, cases)}')
+    lab.case = next(iter(cases), None) if case is None else case
+    chosen = CaseKeys()
+    for name, body in cases.items():
+        with reading.at("cases", name):
+            names.name(name)
+            keys = reading.typed(CaseKeys, body)
+            chosen = keys if name == lab.case else chosen
+            for key in keys.set or {}:
+                if key not in lab.params:
+                    message = f'no param "{key}"{suggest(key, lab.params)}'
+                    reading.document.complain(("cases", name, "set", key), message)
+    for key in overrides:
+        if key not in lab.params:
+            raise BadInput(f'{reading.document.file}: no param "{key}"{suggest(key, lab.params)}')
+    lab.params |= {**(chosen.set or {}), **overrides}
+    return chosen.expect or {}
+
+
+def _read_lab_keys(reading: Reading, body: Json) -> LabKeys:
+    lab, keys = reading.lab, LabKeys()
+    lab.extras, offered = reading.take_features(["lab"], body, ())
+    with reading.at():
+        keys = reading.typed(LabKeys, body, [*SECTIONS, *offered])
+    lab.name, lab.description = keys.name or lab.name, keys.description.strip()
+    lab.clock, lab.settle, lab.deadline = keys.clock, keys.settle, keys.deadline
+    lab.ip_versions = {"v4": [4], "v6": [6], "dual": [4, 6]}[keys.ip]
+    return keys
+
+
+def _expand_topology(reading: Reading, topology: Topology) -> None:
+    if reading.broken:
+        return
+    lab = reading.lab
+    for node in lab.nodes.values():
+        place = reading.node_names[node.name]
+        with reading.at(*place):
+            parts.kind_of(lab, node).expand(lab, node)
+        for key, feature in parts.features_of(lab, node).items():
+            with reading.at(*place, key):
+                feature.expand(lab, node)
+    for link, (_, place) in zip(lab.links, topology.link_keys, strict=True):
+        for key, extra in parts.extras_of(lab, link).items():
+            with reading.at(*place, key):
+                extra.expand(lab, link)
+
+
+def _expand_extras(reading: Reading) -> None:
+    if reading.document.problems:
+        return
+    lab = reading.lab
+    for flow in lab.flows:
+        for key, extra in parts.extras_of(lab, flow).items():
+            with reading.at("flows", flow.name, key):
+                extra.expand(lab, flow)
+    for key, extra in parts.extras_of(lab, lab).items():
+        with reading.at(key):
+            extra.expand(lab, lab)
+
+
+def _set_duration(reading: Reading, given: float | None) -> None:
+    lab = reading.lab
+    ends = [flow.end for flow in lab.flows] + [event.end for event in lab.events]
+    ends += [check.at or 0.0 for check in lab.command_checks]
+    needed = max(ends, default=0.0)
+    if given is not None and given < needed - 1e-6:
+        message = f"the flows and events run until {needed:g}s, which is after this"
+        reading.document.complain(("duration",), message)
+    tail = 1.0 if lab.flows else DEFAULT_TAIL
+    after_events = max((event.end + tail for event in lab.events), default=0.0)
+    lab.duration = max(needed, after_events) if given is None else given

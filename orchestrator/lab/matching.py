@@ -1,0 +1,38 @@
+"""Whether a command's output meets a `CommandCheck`."""
+
+import json
+import re
+from typing import Any
+
+from orchestrator.lab.model import CommandCheck
+
+
+def mismatch(check: CommandCheck, status: int, output: str) -> str | None:
+    """What is wrong with the outcome, or None."""
+    if status != check.status:
+        return f"the command exited with status {status}"
+    if check.contains is not None and check.contains not in output:
+        return f'the output does not contain "{check.contains}"'
+    if check.lacks is not None and check.lacks in output:
+        return f'the output contains "{check.lacks}"'
+    if check.matches is not None and not re.search(check.matches, output, re.MULTILINE):
+        return f'the output does not match "{check.matches}"'
+    if check.json is not None:
+        try:
+            found = json.loads(output)
+        except ValueError:
+            return "the output is not JSON"
+        if not holds(found, check.json):
+            return f"the JSON does not hold {json.dumps(check.json)}"
+    return None
+
+
+def holds(found: Any, wanted: Any) -> bool:
+    """Every wanted key must match, and every wanted list item must match some item."""
+    if isinstance(wanted, dict):
+        return isinstance(found, dict) and all(
+            key in found and holds(found[key], value) for key, value in wanted.items()
+        )
+    if isinstance(wanted, list):
+        return isinstance(found, list) and all(any(holds(f, w) for f in found) for w in wanted)
+    return bool(found == wanted) and isinstance(found, bool) == isinstance(wanted, bool)

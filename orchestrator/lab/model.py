@@ -1,0 +1,205 @@
+"""The expanded lab: plain values, saved as `lab.json`. Times are seconds from time zero."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from orchestrator.jsonable import Json
+
+
+def first_address(addresses: list[str], version: int) -> str | None:
+    """The first address of an IP version, without its prefix length."""
+    return next((a.split("/")[0] for a in addresses if (":" in a) == (version == 6)), None)
+
+
+@dataclass
+class Call:
+    """A coroutine that the runner imports, as `module:function`, and its keyword arguments."""
+
+    target: str
+    args: Json = field(default_factory=dict)
+
+
+@dataclass
+class Interface:
+    """One end of a link."""
+
+    node: str
+    name: str
+    link: int
+    mac: str = ""
+    addresses: list[str] = field(default_factory=list)
+
+    def address(self, version: int = 4) -> str | None:
+        return first_address(self.addresses, version)
+
+
+@dataclass
+class Impairment:
+    delay: float = 0.0
+    jitter: float = 0.0
+    loss: float = 0.0
+    duplicate: float = 0.0
+    rate: float = 0.0  # bits a second; 0 is unlimited
+
+    @property
+    def queued(self) -> bool:
+        """Whether it takes a netem queue. Loss alone does not."""
+        return bool(self.delay or self.jitter or self.duplicate or self.rate)
+
+
+@dataclass
+class Link:
+    index: int
+    name: str
+    ends: list[Interface]
+    medium: str = "wire"
+    lan: bool = False
+    cost: int | None = None
+    mtu: int = 1500
+    down: bool = False
+    subnets: list[str] = field(default_factory=list)
+    impairment: Impairment = field(default_factory=Impairment)
+    settings: Json = field(default_factory=dict)
+    extras: Json = field(default_factory=dict)
+
+
+@dataclass
+class Node:
+    """`settings` and `features` are as the file gave them; `plugins.parts` types them."""
+
+    name: str
+    kind: str
+    index: int
+    router: bool = False
+    router_id: str = ""
+    loopbacks: list[str] = field(default_factory=list)
+    gateways: list[str] = field(default_factory=list)
+    settings: Json = field(default_factory=dict)
+    features: Json = field(default_factory=dict)
+
+
+@dataclass
+class Flow:
+    name: str
+    index: int
+    source: str
+    receivers: list[str]
+    address: str
+    port: int
+    rate: float
+    count: int
+    start: float = 0.0
+    size: int = 32
+    multicast: bool = False
+    any_source: bool = False
+    source_address: str | None = None
+    outage: float = 0.0
+    linger: float = 0.3
+    traffic_class: int = 0
+    ttl: int = 64
+    extras: Json = field(default_factory=dict)
+
+    @property
+    def end(self) -> float:
+        return self.start + self.count / self.rate
+
+    @property
+    def version(self) -> int:
+        return 6 if ":" in self.address else 4
+
+
+@dataclass
+class Step:
+    """One thing that an event does, `offset` seconds after the event's time."""
+
+    text: str
+    call: Call
+    offset: float = 0.0
+
+
+@dataclass
+class Event:
+    name: str
+    at: float
+    verb: str
+    steps: list[Step]
+    settings: Json = field(default_factory=dict)
+
+    @property
+    def end(self) -> float:
+        return self.at + max((step.offset for step in self.steps), default=0.0)
+
+
+@dataclass
+class Expectation:
+    metric: str
+    equals: float | str | None = None
+    min: float | None = None
+    max: float | None = None
+
+
+@dataclass
+class CommandCheck:
+    """A command whose output must match, at time `at` or within `within` seconds of it."""
+
+    name: str
+    node: str
+    argv: list[str]
+    at: float | None = None  # None is the end of the run
+    within: float = 0.0
+    status: int = 0
+    contains: str | None = None
+    lacks: str | None = None
+    matches: str | None = None
+    json: Any = None
+
+
+@dataclass
+class Lab:
+    name: str
+    description: str = ""
+    case: str | None = None
+    cases: list[str] = field(default_factory=list)
+    seed: int = 1
+    params: Json = field(default_factory=dict)
+    clock: str | None = None
+    ip_versions: list[int] = field(default_factory=lambda: [4])
+    settle: float | None = None
+    deadline: float = 120.0
+    duration: float = 0.0
+    nodes: dict[str, Node] = field(default_factory=dict)
+    links: list[Link] = field(default_factory=list)
+    flows: list[Flow] = field(default_factory=list)
+    events: list[Event] = field(default_factory=list)
+    expectations: list[Expectation] = field(default_factory=list)
+    command_checks: list[CommandCheck] = field(default_factory=list)
+    extras: Json = field(default_factory=dict)
+    # By the name that the lab file uses: the text of small files, and the place of large ones.
+    attachments: dict[str, str] = field(default_factory=dict)
+    files: dict[str, str] = field(default_factory=dict)
+    format: int = 1
+
+    @cached_property
+    def _ends_by_node(self) -> dict[str, list[Interface]]:
+        ends: dict[str, list[Interface]] = {name: [] for name in self.nodes}
+        for link in self.links:
+            for end in link.ends:
+                ends[end.node].append(end)
+        return ends
+
+    def interfaces(self, node: str) -> list[Interface]:
+        """A node's link ends, in the file's order. Radio links share one interface name."""
+        return self._ends_by_node[node]
+
+    def peers(self, interface: Interface) -> list[Interface]:
+        """The other ends of an interface's link."""
+        return [end for end in self.links[interface.link].ends if end is not interface]
+
+    def addresses(self, node: str) -> list[str]:
+        """A node's addresses with prefix lengths, the loopback's first."""
+        on_links = (address for end in self.interfaces(node) for address in end.addresses)
+        return list(dict.fromkeys([*self.nodes[node].loopbacks, *on_links]))
+
+    def address(self, node: str, version: int = 4) -> str | None:
+        return first_address(self.addresses(node), version)

@@ -1,0 +1,85 @@
+"""What the readers of a lab's sections share: validation that collects every problem."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from orchestrator.errors import suggest
+from orchestrator.jsonable import Json
+from orchestrator.lab.document import Document, Place
+from orchestrator.lab.model import Lab
+from orchestrator.lab.values import Scope, explain
+from orchestrator.plugins import registry
+from orchestrator.plugins.parts import validate
+
+
+class Refusal(ValueError):
+    """A fault in one key of the item that is being read."""
+
+    def __init__(self, message: str, *place: str | int) -> None:
+        super().__init__(message)
+        self.place = place
+
+
+class Reading:
+    def __init__(self, document: Document, lab: Lab, folder: Path | None) -> None:
+        self.document = document
+        self.lab = lab
+        self.folder = folder
+        self.node_names: dict[str, Place] = {name: () for name in lab.nodes}
+        # Items that failed. What refers to them is not reported a second time.
+        self.broken: set[str] = set()
+
+    @contextmanager
+    def at(self, *place: str | int) -> Iterator[None]:
+        """Record a ValueError as a problem at this place, and carry on after the block."""
+        try:
+            yield
+        except ValidationError as error:
+            for item in error.errors():
+                inner = (part for part in item["loc"] if part != "[key]")
+                self.document.complain((*place, *inner), explain(item))
+        except Refusal as error:
+            self.document.complain((*place, *error.place), str(error))
+        except ValueError as error:
+            self.document.complain(place, str(error))
+
+    def typed(self, settings: Any, data: Any, other_keys: list[str] | None = None) -> Any:
+        scope = Scope(self.lab, self.node_names, self.folder, other_keys or ())
+        return validate(settings, data, scope)
+
+    def mapping(self, data: Any, *place: str | int) -> Json:
+        if data is not None and not isinstance(data, dict):
+            self.document.complain(place, "should be a mapping of keys to values")
+        return dict(data) if isinstance(data, dict) else {}
+
+    def sequence(self, data: Any, *place: str | int) -> list[Any]:
+        if data is not None and not isinstance(data, list):
+            self.document.complain(place, 'should be a list, with "- " before each item')
+        return data if isinstance(data, list) else []
+
+    def wanted(self, body: Json, place: Place) -> bool:
+        """Take the `when` key out of an item. It lets a param leave the item out."""
+        with self.at(*place, "when"):
+            return bool(self.typed(bool, body.pop("when", True)))
+        return True
+
+    def take_features(self, owners: list[str], body: Json, place: Place) -> tuple[Json, list[str]]:
+        """Take the keys that plug-ins add out of an item. Returns them, and all such keys."""
+        features: Json = {}
+        offered = {key: owner for owner in owners for key in registry.feature_keys(owner)}
+        for key in [key for key in body if key in offered]:
+            if (value := body.pop(key)) is not False:
+                with self.at(*place, key):
+                    self.typed(registry.feature(offered[key], key).Settings, value)
+                    features[key] = value
+        return features, list(offered)
+
+
+def known(name: object, choices: list[str], what: str, *place: str) -> str:
+    if name not in choices:
+        raise Refusal(f'no {what} "{name}"{suggest(str(name), choices)}', *place)
+    return str(name)

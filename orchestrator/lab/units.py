@@ -1,0 +1,65 @@
+"""Quantities as people write them: `100 ms`, `0,5%`, `1/5s`, `10 Mbit`."""
+
+import math
+import re
+
+_QUANTITY = re.compile(r"\s*([-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?)\s*([^\d\s]*)\s*")
+_SECONDS = {"": 1, "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "ms": 1e-3, "s": 1, "sec": 1}
+_SECONDS |= {"m": 60, "min": 60, "h": 3600}
+_RATIOS = {"": 1, "%": 0.01}
+_PREFIXES = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9}
+_BITS = {p + unit: n for p, n in _PREFIXES.items() for unit in ("", "bit", "bit/s", "bps")}
+_BYTES = {"b": 1, "kb": 1e3, "mb": 1e6, "kib": 1024, "mib": 2**20}
+
+
+def _quantity(value: object, units: dict[str, float], wanted: str) -> float:
+    match = _QUANTITY.fullmatch(str(value)) if isinstance(value, int | float | str) else None
+    if match is None or match[2].lower() not in units:
+        raise ValueError(f'"{value}" is not {wanted}')
+    if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", match[1]):
+        raise ValueError(f'the comma in "{value}" could mean thousands or decimals; leave it out')
+    number = float(match[1].replace(",", ".")) * units[match[2].lower()]
+    if not math.isfinite(number):
+        raise ValueError(f'"{value}" is too large')
+    return round(number, 12)
+
+
+def seconds(value: object) -> float:
+    number = _quantity(value, _SECONDS, "a time, such as 5s or 100ms")
+    if not 0 <= number <= 30 * 86400:
+        raise ValueError(f'"{value}" is not between 0 and 30 days')
+    return number
+
+
+def ratio(value: object) -> float:
+    number = _quantity(value, _RATIOS, "a ratio, such as 20% or 0.2")
+    if not 0 <= number <= 1:
+        hint = f' (did you mean "{value}%"?)' if 1 < number <= 100 and "%" not in str(value) else ""
+        raise ValueError(f'"{value}" is not between 0% and 100%{hint}')
+    return number
+
+
+def bits_per_second(value: object) -> float:
+    number = _quantity(value, _BITS, "a bit rate, such as 10Mbit")
+    if not 0 <= number <= 1e12:
+        raise ValueError(f'"{value}" is not between 0 and 1000Gbit')
+    return number
+
+
+def packets_per_second(value: object) -> float:
+    count, _, period = str(value).partition("/")
+    period = period.strip() or "s"
+    try:
+        span = seconds(period if period[0].isdigit() else f"1{period}")
+        number = _quantity(count, {"": 1, "pps": 1, "k": 1e3}, "") / span
+    except (ValueError, ZeroDivisionError):
+        raise ValueError(f'"{value}" is not a packet rate, such as 100/s or 1/5s') from None
+    if not 0 < number <= 50_000:
+        raise ValueError(f'"{value}" is not above 0 and at most 50000/s')
+    return number
+
+
+def bound(value: object) -> float:
+    """A limit on a metric: a plain number, a time, a percentage or a size in bytes."""
+    number = _quantity(value, _SECONDS | _RATIOS | _BYTES, "a number, time or percentage")
+    return int(number) if number == int(number) else number

@@ -1,0 +1,1 @@
+"""Wires and radios: create, impair, fail, repair."""

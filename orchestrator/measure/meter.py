@@ -1,0 +1,51 @@
+"""The seam for metrics. A meter sees each frame once, and then the rest of the recording."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import ClassVar, NamedTuple
+
+from orchestrator.lab.model import Flow, Lab
+from orchestrator.recording.folder import Recording
+
+
+class Frame(NamedTuple):
+    """One transmission. `time` counts from time zero, and is negative during start-up."""
+
+    time: float
+    sender: str
+    interface: str
+    # The neighbours that it was meant for.
+    addressees: Sequence[str]
+    link_type: int
+    data: bytes
+    # The flow that it carries and the packet's number, or None and -1.
+    flow: Flow | None
+    number: int
+
+
+class Missing(NamedTuple):
+    """Why a metric has no value."""
+
+    reason: str
+
+
+Value = float | str | Missing
+
+
+class Meter:
+    # Whether its values are text, such as a node's name.
+    textual: ClassVar[bool] = False
+    # The sources that it reads: capture, flows or routes. A gap in one voids its values.
+    sources: ClassVar[tuple[str, ...]] = ()
+
+    def __init__(self, lab: Lab) -> None:
+        self.lab = lab
+
+    def names(self) -> Iterable[str]:
+        """Every metric that an expectation may name."""
+        raise NotImplementedError
+
+    def frame(self, frame: Frame) -> None:
+        """Called for each captured frame, in the file's order, if `sources` has capture."""
+
+    def finish(self, recording: Recording) -> Mapping[str, Value]:
+        raise NotImplementedError

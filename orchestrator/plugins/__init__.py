@@ -1,0 +1,1 @@
+"""The seams through which kinds, features, media and actions join netrig."""

@@ -1,0 +1,93 @@
+"""What a plug-in subclasses. Every method has a default, so a small kind is a few lines."""
+
+import random
+from collections.abc import Callable, Sequence
+from typing import Any, ClassVar, Generic, TypeVar
+
+from orchestrator.lab.keys import EventKeys, LinkKeys, NodeKeys
+from orchestrator.lab.model import Interface, Lab, Link, Node, Step
+from orchestrator.lab.values import Keys
+from orchestrator.measure.meter import Meter
+from orchestrator.needs import Needs
+from orchestrator.runner.plan import NodePlan, Plan
+
+S = TypeVar("S")
+Addressees = Callable[[bytes], Sequence[str]]
+
+
+class Part(Generic[S]):
+    """A piece of a lab with its validated settings. A ValueError reports bad input."""
+
+    Settings: ClassVar[Any] = Keys
+
+    def __init__(self, settings: S) -> None:
+        self.settings = settings
+
+    def needs(self, lab: Lab) -> Needs:
+        return Needs()
+
+    def prepare(self, say: Callable[[str], None]) -> None:
+        """Build what the part needs, before the lab is planned. Called for each use."""
+
+    @classmethod
+    def meters(cls, lab: Lab) -> list[Meter]:
+        """The metrics that this part adds to a lab that uses it."""
+        return []
+
+
+class Feature(Part[S]):
+    """A key that a plug-in adds to a kind (`frr.pim`) or to all nodes (`node.image`)."""
+
+    def expand(self, lab: Lab, node: Node) -> None:
+        """Check the settings against the addressed topology, and add to the node."""
+
+    def plan(self, lab: Lab, node: Node, plan: NodePlan) -> None:
+        """Add files, processes, readiness probes and samples. The kind's come first."""
+
+
+class Kind(Feature[S]):
+    """What a node is. Registered in `netrig.kinds`."""
+
+    Settings: ClassVar[Any] = NodeKeys
+    router: ClassVar[bool] = False
+
+    def routes(self) -> bool:
+        """A router forwards, has loopback addresses, and is its hosts' gateway."""
+        return self.router
+
+
+class Extra(Part[S]):
+    """A key that a plug-in adds to links, flows or the lab, as `link.KEY` and so on."""
+
+    def expand(self, lab: Lab, owner: Any) -> None:
+        """Check the settings. The owner is the `Link`, the `Flow` or the `Lab`."""
+
+    def plan(self, lab: Lab, owner: Any, plan: Plan) -> None:
+        """Change the plan, after all nodes are planned."""
+
+
+class Medium(Part[S]):
+    """What a link is made of. Registered in `netrig.media`."""
+
+    Settings: ClassVar[Any] = LinkKeys
+    # The `links.driver.Driver` that makes these links in the runner, as `module:Class`.
+    driver: ClassVar[str]
+
+    def attach(self, lab: Lab, link: Link) -> bool:
+        """Name or address the link's ends. True asks for a subnet of the link's own."""
+        return True
+
+    @classmethod
+    def addressees(cls, lab: Lab, ends: list[Interface]) -> Addressees:
+        """A function from a frame that this interface sent to the neighbours it was meant for."""
+        raise NotImplementedError
+
+
+class Action(Part[S]):
+    """An event's verb. Registered in `netrig.actions`; `Settings` holds the verb's own key."""
+
+    Settings: ClassVar[Any] = EventKeys
+
+    def steps(self, lab: Lab, chance: random.Random) -> list[Step]:
+        """What the runner does, and when. `chance` is seeded by the lab and the event's name."""
+        raise NotImplementedError

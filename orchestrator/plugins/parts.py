@@ -1,0 +1,73 @@
+"""The typed parts of a lab, made from the settings that it stores."""
+
+from collections.abc import Iterator
+from functools import cache
+from typing import TYPE_CHECKING, Any, cast
+
+from pydantic import TypeAdapter
+
+from orchestrator.lab.model import Flow, Lab, Link, Node
+from orchestrator.lab.values import Scope
+from orchestrator.measure.meter import Meter
+from orchestrator.plugins import registry
+
+if TYPE_CHECKING:
+    from orchestrator.plugins.base import Extra, Feature, Kind, Medium, Part
+
+
+@cache
+def _adapter(settings: Any) -> TypeAdapter[Any]:
+    return TypeAdapter(settings)
+
+
+def validate(settings: Any, data: Any, scope: Scope) -> Any:
+    return _adapter(settings).validate_python(data, context=scope)
+
+
+def _make(lab: Lab, part: "type[Part[Any]]", data: Any) -> Any:
+    return part(validate(part.Settings, data, Scope(lab, lab.nodes)))
+
+
+def kind_of(lab: Lab, node: Node) -> "Kind[Any]":
+    return cast("Kind[Any]", _make(lab, registry.kind(node.kind), node.settings))
+
+
+def features_of(lab: Lab, node: Node) -> "dict[str, Feature[Any]]":
+    own = registry.feature_keys(node.kind)
+    return {
+        key: _make(lab, registry.feature(node.kind if key in own else "node", key), value)
+        for key, value in node.features.items()
+    }
+
+
+def medium_of(lab: Lab, link: Link) -> "Medium[Any]":
+    return cast("Medium[Any]", _make(lab, registry.medium(link.medium), link.settings))
+
+
+def extras_of(lab: Lab, owner: Lab | Link | Flow) -> "dict[str, Extra[Any]]":
+    group = type(owner).__name__.lower()
+    return {k: _make(lab, registry.feature(group, k), v) for k, v in owner.extras.items()}
+
+
+def owners(lab: Lab) -> list[Lab | Link | Flow]:
+    return [*lab.links, *lab.flows, lab]
+
+
+def all_parts(lab: Lab) -> "Iterator[Part[Any]]":
+    for node in lab.nodes.values():
+        yield kind_of(lab, node)
+        yield from features_of(lab, node).values()
+    for link in lab.links:
+        yield medium_of(lab, link)
+    for event in lab.events:
+        yield _make(lab, registry.action(event.verb), event.settings)
+    for owner in owners(lab):
+        yield from extras_of(lab, owner).values()
+
+
+def meters(lab: Lab) -> list[Meter]:
+    """Those of `netrig.meters`, which every lab has, and those of the parts in use."""
+    found = [registry.load("meters", name)(lab) for name in registry.names("meters")]
+    for part in dict.fromkeys(map(type, all_parts(lab))):
+        found += part.meters(lab)
+    return found

@@ -1,0 +1,1 @@
+"""Brings a lab up, plays it and records it. It imports the standard library alone."""
