@@ -54,6 +54,8 @@ class NodePlan:
     # Each is `async def call(node, **args)`: None when ready, or else what it still waits for.
     probes: list[Call] = field(default_factory=list)
     samples: list[Sample] = field(default_factory=list)
+    # Versions of the programs that the node runs, by their name.
+    versions: dict[str, str] = field(default_factory=dict)
     # The `runtimes.base.Runtime` that makes the node, and its keyword arguments.
     runtime: Call = field(default_factory=lambda: Call("orchestrator.runtimes.netns:Namespaces"))
 

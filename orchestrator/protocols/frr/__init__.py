@@ -1,0 +1,1 @@
+"""FRRouting, from the distribution's package."""

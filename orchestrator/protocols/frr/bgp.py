@@ -1,0 +1,165 @@
+"""`bgp`: eBGP on the links between systems, and iBGP between the loopbacks of one."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from orchestrator.errors import suggest
+from orchestrator.lab.model import Lab, Node, first_address
+from orchestrator.lab.reading import Refusal
+from orchestrator.lab.values import Keys, Line, NodeName, OneOrMore, Prefix, Seconds
+from orchestrator.protocols.frr.router import (
+    FrrFeature,
+    Router,
+    Source,
+    prefixes,
+    settings_of,
+    whole_seconds,
+)
+
+Asn = Annotated[int, Field(ge=1, le=4_294_967_295, strict=True)]
+
+
+class NeighborKeys(Keys):
+    # Given for a neighbour that has no `bgp` key to read it from.
+    asn: Asn | None = None
+    local_pref: int | None = Field(default=None, ge=0, le=4_294_967_295)
+    med: int | None = Field(default=None, ge=0, le=4_294_967_295)
+    prepend: int = Field(default=0, ge=0, le=10)
+    default_originate: bool = False
+    # Each follows `neighbor ADDRESS`, in the session's address family.
+    options: OneOrMore[Line] = Field(default_factory=list)
+
+
+class BgpKeys(Keys):
+    asn: Asn
+    networks: OneOrMore[Prefix] | None = None
+    keepalive: Annotated[Seconds, whole_seconds(21845)] = 3
+    hold: Annotated[Seconds, whole_seconds(65535, 3)] | None = None
+    reflector: bool = False
+    multipath: bool = False
+    redistribute: OneOrMore[Source] = Field(default_factory=list)
+    neighbors: dict[NodeName, Literal[False] | NeighborKeys] = Field(default_factory=dict)
+    wait: bool = True
+
+    @model_validator(mode="after")
+    def _can_work(self) -> Self:
+        if self.hold is not None and self.hold < 3 * self.keepalive:
+            raise ValueError(f'"hold" must be at least three times "keepalive", {self.keepalive}s')
+        if "bgp" in self.redistribute:
+            raise ValueError("BGP cannot redistribute itself")
+        return self
+
+
+@dataclass
+class Session:
+    """One TCP session, which carries the routes of its own IP version."""
+
+    peer: str
+    address: str
+    asn: int
+    keys: NeighborKeys
+    internal: bool
+    # The local loopback address, for a session that does not run between a link's ends.
+    source: str | None = None
+    client: bool = False
+    down: bool = False
+
+    @property
+    def version(self) -> int:
+        return 6 if ":" in self.address else 4
+
+
+class Bgp(FrrFeature[BgpKeys]):
+    Settings = BgpKeys
+    order = 30
+    requires = ("bgpd",)
+
+    def expand(self, lab: Lab, node: Node) -> None:
+        peers = {session.peer for session in self.sessions(lab, node)}
+        for name, keys in self.settings.neighbors.items():
+            if keys is False or name in peers:
+                continue
+            if keys.asn is None and settings_of(lab, name, "bgp") is None:
+                message = f'"{name}" has no "bgp" key, so give its "asn" here'
+            else:
+                message = (
+                    f'"{node.name}" has no session with "{name}"{suggest(name, sorted(peers))}'
+                )
+            raise Refusal(message, "neighbors", name)
+
+    def configure(self, lab: Lab, node: Node, router: Router) -> None:
+        keys, sessions = self.settings, self.sessions(lab, node)
+        networks = _own_networks(lab, node) if keys.networks is None else keys.networks
+        router.render(
+            "frr/bgp.conf.j2",
+            node=node,
+            bgp=keys,
+            sessions=sessions,
+            networks={v: prefixes(networks, v) for v in (4, 6)},
+            bfd="bfd" in node.features,
+        )
+        router.sessions = {s.address: s.peer for s in sessions if not s.down}
+        # A prefix of a version that some session lacks would not reach that neighbour.
+        live = [s for s in sessions if not s.down]
+        shared = {4, 6}.intersection(*({o.version for o in live if o.peer == s.peer} for s in live))
+        router.announces["bgpd"] = [p for version in shared for p in prefixes(networks, version)]
+        router.hides_routes |= any(session.keys.options for session in sessions)
+        if not keys.wait:
+            router.unwatched.add("bgpd")
+
+    def sessions(self, lab: Lab, node: Node) -> list[Session]:
+        adjacent = {peer.node for end in lab.interfaces(node.name) for peer in lab.peers(end)}
+        system = {
+            name: settings_of(lab, name, "bgp")
+            for name, other in lab.nodes.items()
+            if "bgp" in other.features and other.features["bgp"]["asn"] == self.settings.asn
+        }
+        reflectors = {name for name, keys in system.items() if keys.reflector}
+        sessions: list[Session] = []
+        for name in lab.nodes:
+            own = self.settings.neighbors.get(name, _PLAIN)
+            known = name in adjacent or name in system or name in self.settings.neighbors
+            if name == node.name or own is False or not known:
+                continue
+            theirs = system.get(name) or settings_of(lab, name, "bgp")
+            asn = own.asn or (theirs.asn if theirs else None)
+            if asn is None or (theirs and theirs.neighbors.get(node.name) is False):
+                continue
+            internal = asn == self.settings.asn
+            if internal and reflectors and not reflectors & {name, node.name}:
+                continue
+            client = internal and self.settings.reflector and name not in reflectors
+            for address, source, down in _paths(lab, node, lab.nodes[name], internal):
+                sessions.append(Session(name, address, asn, own, internal, source, client, down))
+        return sessions
+
+
+_PLAIN = NeighborKeys()
+
+
+def _paths(
+    lab: Lab, node: Node, other: Node, internal: bool
+) -> Iterator[tuple[str, str | None, bool]]:
+    """Each session's remote address, its local one if a loopback, and whether its link is down."""
+    ends = [(e, p) for e in lab.interfaces(node.name) for p in lab.peers(e) if p.node == other.name]
+    # Neighbours with nothing to carry their loopbacks can still peer over their link.
+    carried = all({"ospf", "isis", "static"} & side.features.keys() for side in (node, other))
+    for version in (4, 6):
+        if internal and (carried or not ends):
+            local, remote = (first_address(side.loopbacks, version) for side in (node, other))
+            if local and (address := remote or lab.address(other.name, version)):
+                yield address, local, False
+            continue
+        for end, peer in ends:
+            if end.address(version) and (address := peer.address(version)):
+                yield address, None, lab.links[end.link].down
+
+
+def _own_networks(lab: Lab, node: Node) -> list[str]:
+    """The loopback's prefixes, and those of the links that have hosts on them."""
+    ends = lab.interfaces(node.name)
+    edges = [e for e in ends if any(not lab.nodes[peer.node].router for peer in lab.peers(e))]
+    return prefixes([*node.loopbacks, *(address for end in edges for address in end.addresses)])

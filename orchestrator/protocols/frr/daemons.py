@@ -1,0 +1,124 @@
+"""FRR's programs: which of them a configuration needs, and how they run inside a node."""
+
+import os
+import re
+import subprocess
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cache
+
+from orchestrator.needs import Needs, Program
+from orchestrator.protocols.frr.vty import RUN, socket_path
+from orchestrator.runner.plan import NodePlan, Process
+
+FOLDER = "/usr/lib/frr"
+VTYSH = Program("vtysh", "frr")
+LOADER = "config"
+FILES = ["frr/frr.conf", "frr/vtysh.conf", "frr/group"]
+
+# vtysh drops, without a word, a line for a daemon that is not running.
+_LINES = {
+    "bfdd": r"bfd\b|(?!no ).* bfd\b",
+    "staticd": r"ip(v6)? route ",
+    "ospfd": r"router ospf\b|ip ospf ",
+    "ospf6d": r"router ospf6\b|ipv6 ospf6 ",
+    "isisd": r"router isis |ip(v6)? router isis |isis ",
+    "bgpd": r"router bgp\b|bgp ",
+    "pimd": r"router pim\b|ip (pim|igmp|msdp|mroute)\b",
+    "pim6d": r"router pim6\b|ipv6 (pim|mld)\b",
+    "ripd": r"router rip\b|ip rip ",
+    "ripngd": r"router ripng\b|ipv6 ripng ",
+    "babeld": r"router babel\b|babel ",
+    "eigrpd": r"router eigrp ",
+    "fabricd": r"router openfabric |ip(v6)? router openfabric ",
+    "ldpd": r"mpls ldp\b",
+    "nhrpd": r"(ip(v6)? )?nhrp ",
+    "pathd": r"traffic-eng\b",
+    "pbrd": r"pbr(-map|-policy)? ",
+    "vrrpd": r"vrrp ",
+}
+NAMES = ["mgmtd", "zebra", *_LINES]
+_KERNEL_FEATURES = {"pimd": "mroute", "pim6d": "mroute6", "ldpd": "mpls"}
+_SOCKETS = {"mgmtd": f"{RUN}/mgmtd_be.sock", "zebra": f"{RUN}/zserv.api"}
+# FRR insists that its user is in frrvty, and a user namespace may map no group but 0.
+_GROUPS = "root:x:0:\nfrr:x:0:\nfrrvty:x:0:root\ntty:x:5:\nnogroup:x:65534:\n"
+
+
+@dataclass
+class Daemon:
+    binary: str
+    options: list[str] = field(default_factory=list)
+    env: dict[str, str] = field(default_factory=dict)
+
+
+def stock(name: str) -> Daemon:
+    return Daemon(f"{FOLDER}/{name}")
+
+
+def commands(config: str) -> list[str]:
+    """The lines of a configuration that are neither comments nor free text."""
+    lines = (" ".join(line.split()) for line in config.splitlines())
+    return [line for line in lines if line and not re.match(r"[!#]|(\S+ \S+ )?description ", line)]
+
+
+def needed_by(config: str) -> list[str]:
+    lines = commands(config)
+    return [name for name, start in _LINES.items() if any(re.match(start, x) for x in lines)]
+
+
+def needs(names: Sequence[str]) -> Needs:
+    programs = [Program(stock(name).binary, "frr") for name in names]
+    return Needs.of(*programs, *(_KERNEL_FEATURES[n] for n in names if n in _KERNEL_FEATURES))
+
+
+def has_mgmtd() -> bool:
+    """From FRR 9 on, part of the configuration goes through this daemon."""
+    return os.path.exists(stock("mgmtd").binary)
+
+
+@cache
+def version() -> str:
+    try:
+        banner = subprocess.run([stock("zebra").binary, "-v"], capture_output=True, text=True)
+    except OSError:
+        return "unknown"
+    found = re.search(r"version (\S+)", banner.stdout)
+    return found[1] if found else "unknown"
+
+
+def install(plan: NodePlan, config: str, daemons: dict[str, Daemon]) -> None:
+    """Give a node its own FRR: files, daemons, and the process that loads the configuration."""
+    texts = [config, "service integrated-vtysh-config\n", _GROUPS]
+    plan.files |= dict(zip(FILES, texts, strict=True))
+    plan.run_folders.append(RUN)
+    plan.binds |= _private_paths()
+    plan.env["VTYSH_HISTFILE"] = "/dev/null"
+    plan.versions["frr"] = version()
+    daemons = {"mgmtd": stock("mgmtd"), **daemons} if has_mgmtd() else daemons
+    names = sorted(daemons, key=[*NAMES, *daemons].index)
+    for place, name in enumerate(names):
+        # A daemon that misses its server at the first try waits a second for the next.
+        servers = [_SOCKETS[server] for server in names[:place] if server in _SOCKETS]
+        plan.processes.append(_process(name, daemons[name], servers))
+    load = ["vtysh", "--boot", *(["--no-fork"] if has_mgmtd() else [])]
+    sockets = [socket_path(name) for name in names]
+    plan.processes.append(Process(LOADER, load, after=sockets, once=True, follows=names))
+
+
+def _process(name: str, daemon: Daemon, after: list[str]) -> Process:
+    argv = [daemon.binary, "-u", "root", "-g", "root", "-P", "0", "--log", "stdout"]
+    argv += ["--limit-fds", "4096", *daemon.options]
+    stale = [socket_path(name), f"{RUN}/{name}.pid", *filter(None, [_SOCKETS.get(name)])]
+    return Process(name, argv, daemon.env, after, stale=stale)
+
+
+def _private_paths() -> dict[str, str]:
+    """FRR's folders are fixed when it is built, and it makes those that are missing."""
+    binds = {"/etc/frr": "frr", "/etc/group": "frr/group", "/var/tmp": "/run"}
+    if os.path.isdir("/var/log/frr"):
+        binds["/var/log/frr"] = "frr"
+    if os.path.isdir("/var/lib/frr"):
+        binds["/var/lib/frr"] = "frr"
+    elif has_mgmtd():
+        binds["/var/lib"] = "/run"
+    return binds

@@ -1,0 +1,82 @@
+"""The `frr` kind."""
+
+import re
+
+from pydantic import Field
+
+from orchestrator.lab.model import Lab, Node
+from orchestrator.lab.values import FileText, OneOrMore, Text
+from orchestrator.needs import Needs
+from orchestrator.plugins import parts
+from orchestrator.protocols.frr import daemons
+from orchestrator.protocols.frr.readiness import Network
+from orchestrator.protocols.frr.router import FrrFeature, Router
+from orchestrator.protocols.linux.kind import ProgramKeys, ProgramKind
+from orchestrator.runner.plan import NodePlan
+
+# Commands after which a prefix that a router announces may be missing from another's table.
+_HIDING = re.compile(
+    r"^no |\b(route-map|(distribute|filter|prefix|export|import)-list|range|stub|nssa|summary"
+    r"|shutdown|passive|set-overload-bit|is-type|circuit-type|maximum-prefix|distance|vrf)\b"
+)
+
+
+class FrrKeys(ProgramKeys):
+    frr_conf: FileText | None = None
+    config: OneOrMore[Text] = Field(default_factory=list)
+
+
+class FrrKind(ProgramKind[FrrKeys]):
+    Settings = FrrKeys
+    router = True
+
+    @property
+    def _own_lines(self) -> str:
+        return "\n".join([self.settings.frr_conf or "", *self.settings.config])
+
+    def needs(self, lab: Lab) -> Needs:
+        names = ["zebra", *daemons.needed_by(self._own_lines)]
+        return Needs.of(daemons.VTYSH) | daemons.needs(names)
+
+    def expand(self, lab: Lab, node: Node) -> None:
+        super().expand(lab, node)
+        self.refuse_clashes([*daemons.NAMES, daemons.LOADER], daemons.FILES)
+
+    def build(self, lab: Lab, node: Node) -> Router:
+        router = Router()
+        # A whole file comes first, so that FRR's line numbers are the file's own.
+        if self.settings.frr_conf is not None:
+            router.add(self.settings.frr_conf)
+        else:
+            router.render("frr/base.conf.j2", node=node)
+        features = [f for f in parts.features_of(lab, node).values() if isinstance(f, FrrFeature)]
+        for feature in sorted(features, key=lambda feature: feature.order):
+            feature.configure(lab, node, router)
+        if self.settings.config:
+            router.add("\n".join(self.settings.config))
+        router.handwritten = set(daemons.needed_by(self._own_lines))
+        router.hides_routes |= any(map(_HIDING.search, daemons.commands(self._own_lines)))
+        return router
+
+    def plan(self, lab: Lab, node: Node, plan: NodePlan) -> None:
+        network = network_of(lab)
+        router = network.routers[node.name]
+        daemons.install(plan, router.config, router.daemons)
+        network.watch(node.name, plan)
+        super().plan(lab, node, plan)
+
+
+_latest: list[Network] = []
+
+
+def network_of(lab: Lab) -> Network:
+    """Every FRR router of a lab. Each node's plan needs them all, so they are built once."""
+    if not (found := [network for network in _latest if network.lab is lab]):
+        kinds = {name: parts.kind_of(lab, node) for name, node in lab.nodes.items()}
+        routers = {
+            name: kind.build(lab, lab.nodes[name])
+            for name, kind in kinds.items()
+            if isinstance(kind, FrrKind)
+        }
+        _latest[:] = found = [Network(lab, routers)]
+    return found[0]

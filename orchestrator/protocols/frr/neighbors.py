@@ -1,0 +1,92 @@
+"""Reads the neighbour tables of the protocols that greet on links. The runner imports this."""
+
+import re
+from collections.abc import Awaitable, Callable
+from typing import Any, NamedTuple
+
+from orchestrator.protocols.frr.vty import VtyError, ask, ask_json
+
+
+class Neighbor(NamedTuple):
+    interface: str
+    name: str
+    state: str
+    settled: bool
+    address: str = ""
+
+
+async def _ospf(node: Any) -> list[Neighbor]:
+    table = (await ask_json(node, "ospfd", "show ip ospf neighbor")).get("neighbors", {})
+    rows = [
+        (
+            row["ifaceName"].split(":")[0],
+            router_id,
+            row.get("nbrState") or row["state"],
+            row.get("ifaceAddress") or row.get("address", ""),
+        )
+        for router_id, entries in table.items()
+        for row in entries
+    ]
+    return _judge_ospf(rows)
+
+
+async def _ospf6(node: Any) -> list[Neighbor]:
+    table = (await ask_json(node, "ospf6d", "show ipv6 ospf6 neighbor")).get("neighbors", [])
+    return _judge_ospf(
+        [(r["interfaceName"], r["neighborId"], f"{r['state']}/{r['ifState']}", "") for r in table]
+    )
+
+
+def _judge_ospf(rows: list[tuple[str, str, str, str]]) -> list[Neighbor]:
+    """Two routers rest in 2-Way once their LAN has elected another one."""
+    elected = {interface for interface, _, state, _ in rows if state == "Full/DR"}
+    neighbors = []
+    for interface, name, state, address in rows:
+        resting = state.lower() in ("2-way/drother", "twoway/drother") and interface in elected
+        settled = resting or state.startswith("Full")
+        neighbors.append(Neighbor(interface, name, state.split("/")[0], settled, address))
+    return neighbors
+
+
+async def _isis(node: Any) -> list[Neighbor]:
+    # The JSON form of FRR 8 keeps one neighbour of each interface, so the text is read.
+    text = await ask(node, "isisd", "show isis neighbor detail")
+    pattern = r"^ (\S+)\s+Interface: (\S+), Level: \d, State: (\w+).*?SNPA: ([0-9a-f.]+)"
+    return [
+        Neighbor(
+            interface, name, state, state == "Up", bytes.fromhex(mac.replace(".", "")).hex(":")
+        )
+        for name, interface, state, mac in re.findall(pattern, text, re.MULTILINE | re.DOTALL)
+    ]
+
+
+async def _pim(node: Any) -> list[Neighbor]:
+    table = await ask_json(node, "pimd", "show ip pim neighbor")
+    return [Neighbor(name, address, "Up", True) for name in table for address in table[name]]
+
+
+class Protocol(NamedTuple):
+    title: str
+    neighbors: Callable[[Any], Awaitable[list[Neighbor]]]
+    # The command that shows an interface, and what its output holds if hellos are sent there.
+    show_interface: str
+    greets: str
+
+
+PROTOCOLS = {
+    "ospfd": Protocol("OSPF", _ospf, "show ip ospf interface", r"Hello due in"),
+    "ospf6d": Protocol(
+        "OSPFv3", _ospf6, "show ipv6 ospf6 interface", r"(?s)\A(?!.*Passive).*Area ID"
+    ),
+    "isisd": Protocol("IS-IS", _isis, "show isis interface", r"State: \w+, Active"),
+    "pimd": Protocol("PIM", _pim, "show ip pim interface", r"(?s)\A(?!.*Passive).*Generation ID"),
+}
+
+
+async def sample(node: Any, daemon: str) -> dict[str, str] | None:
+    """Each neighbour's state, or None while the daemon is down."""
+    try:
+        found = await PROTOCOLS[daemon].neighbors(node)
+    except VtyError:
+        return None
+    return {f"{neighbor.name} on {neighbor.interface}": neighbor.state for neighbor in found}

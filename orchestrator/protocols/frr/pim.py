@@ -1,0 +1,78 @@
+"""`pim`: FRR's own IPv4 PIM, source-specific and sparse mode, with IGMPv3 towards hosts."""
+
+from typing import Annotated
+
+from orchestrator.errors import suggest
+from orchestrator.lab.model import Call, Lab, Node
+from orchestrator.lab.reading import Refusal
+from orchestrator.lab.values import Ipv4Address, Keys, Line, Scope, Seconds
+from orchestrator.plugins.parts import validate
+from orchestrator.protocols.frr.router import FrrFeature, Router, whole_seconds
+from orchestrator.runner.plan import NodePlan, Sample
+
+# The kernel has 32 multicast interfaces, and PIM takes one for registers and one for `lo`.
+MAX_LINKS = 30
+
+
+class PimKeys(Keys):
+    # The rendezvous point, as a node or an address. Any-source groups need one.
+    rp: Line | None = None
+    hello: Annotated[Seconds, whole_seconds(180)] = 5
+    join_prune: Annotated[Seconds, whole_seconds(600, 5)] | None = None
+    ecmp: bool = False
+    wait: bool = True
+
+
+class Pim(FrrFeature[PimKeys]):
+    Settings = PimKeys
+    order = 40
+    requires = ("pimd",)
+
+    def expand(self, lab: Lab, node: Node) -> None:
+        self._rp(lab)
+        if not lab.address(node.name):
+            raise ValueError("PIM is for IPv4, and this node has no IPv4 address")
+        if sum(bool(end.address()) for end in lab.interfaces(node.name)) > MAX_LINKS:
+            raise ValueError(f"Linux routes multicast on at most {MAX_LINKS} links of a node")
+
+    def configure(self, lab: Lab, node: Node, router: Router) -> None:
+        ends = [end for end in lab.interfaces(node.name) if end.address()]
+        edges = [e.name for e in ends if any(not lab.nodes[p.node].router for p in lab.peers(e))]
+        router.render(
+            "frr/pim.conf.j2",
+            pim=self.settings,
+            rp=self._rp(lab),
+            ends=ends,
+            edges=edges,
+            bfd="bfd" in node.features,
+        )
+        router.speaks["pimd"] = {end.name: {} for end in ends}
+        if not self.settings.wait:
+            router.unwatched.add("pimd")
+
+    def plan(self, lab: Lab, node: Node, plan: NodePlan) -> None:
+        module = "orchestrator.protocols.frr.trees"
+        plan.samples.append(Sample("pim.mroutes", Call(f"{module}:sample")))
+        for flow in lab.flows if self.settings.wait else []:
+            if not flow.multicast or flow.version != 4 or (flow.any_source and not self._rp(lab)):
+                continue
+            source = "*" if flow.any_source else flow.source_address or lab.address(flow.source)
+            for receiver in flow.receivers:
+                # One router of the receiver's link watches the whole branch.
+                links = (lab.links[end.link] for end in lab.interfaces(receiver)[:1])
+                ends = (end for link in links if not link.down for end in link.ends)
+                first = next((end for end in ends if "pim" in lab.nodes[end.node].features), None)
+                if first and first.node == node.name and not lab.nodes[receiver].router:
+                    args = {"source": source, "group": flow.address, "link": first.link}
+                    if (probe := Call(f"{module}:joined", args)) not in plan.probes:
+                        plan.probes.append(probe)
+
+    def _rp(self, lab: Lab) -> str | None:
+        if (rp := self.settings.rp) is None:
+            return None
+        try:
+            address = lab.address(rp) if rp in lab.nodes else rp
+            return str(validate(Ipv4Address, address, Scope(lab, lab.nodes)))
+        except ValueError:
+            message = f'"{rp}" is no IPv4 address, and no node with one{suggest(rp, lab.nodes)}'
+            raise Refusal(message, "rp") from None
