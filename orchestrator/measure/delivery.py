@@ -1,0 +1,65 @@
+"""What a flow's receivers saw: delivery, duplicates, latency and jitter."""
+
+from array import array
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import chain, islice, pairwise
+
+from orchestrator.measure.meter import Meter, Missing, Value
+from orchestrator.measure.traffic import Traffic, traffic_of
+from orchestrator.recording.folder import Recording
+
+NOTHING_SENT = Missing("the flow sent no packet")
+NOTHING_ARRIVED = Missing("no packet arrived")
+SUFFIXES = ("sent", "delivery", "duplicates", "latency.p50", "latency.p99", "jitter")
+SORTED_AT_ONCE = 1 << 18
+
+
+class DeliveryMeter(Meter):
+    sources = ("flows",)
+
+    def names(self) -> Iterable[str]:
+        return (f"{flow.name}.{suffix}" for flow in self.lab.flows for suffix in SUFFIXES)
+
+    def finish(self, recording: Recording) -> Mapping[str, Value]:
+        values = chain.from_iterable(map(_values, traffic_of(recording)))
+        return dict(zip(self.names(), values, strict=True))
+
+
+def _values(traffic: Traffic) -> Iterator[Value]:
+    """In the order of `SUFFIXES`."""
+    yield traffic.sent
+    due = traffic.sent * len(traffic.arrivals)
+    yield traffic.delivered / due if due else NOTHING_SENT
+    yield traffic.duplicates
+    if traffic.delivered:
+        latencies = chain.from_iterable(map(traffic.latencies, traffic.arrivals))
+        yield from percentiles(latencies, 50, 99)
+        yield _jitter(traffic)
+    else:
+        yield from [NOTHING_ARRIVED if due else NOTHING_SENT] * 3
+
+
+def percentiles(seconds: Iterable[float], *percents: int) -> list[float]:
+    """By nearest rank, to the nanosecond. It sorts in pieces, to hold 8 bytes for each value."""
+    nanoseconds = (round(value * 1e9) for value in seconds)
+    pieces = []
+    while piece := sorted(islice(nanoseconds, SORTED_AT_ONCE)):
+        pieces.append(array("q", piece))
+    total = sum(map(len, pieces))
+
+    def at_most(value: int) -> int:
+        return sum(bisect_right(piece, value) for piece in pieces)
+
+    span = range(min(piece[0] for piece in pieces), max(piece[-1] for piece in pieces) + 1)
+    ranks = (-(-percent * total // 100) for percent in percents)
+    return [span[bisect_left(span, rank, key=at_most)] / 1e9 for rank in ranks]
+
+
+def _jitter(traffic: Traffic) -> Value:
+    total, pairs = 0.0, 0
+    for receiver in traffic.arrivals:
+        for before, after in pairwise(traffic.latencies(receiver)):
+            total += abs(after - before)
+            pairs += 1
+    return round(total / pairs, 9) if pairs else Missing("no receiver got two packets")

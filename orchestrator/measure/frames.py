@@ -1,0 +1,75 @@
+"""From captured packets to `Frame`s: who sent each, to whom, and which flow it carries."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+
+from orchestrator.errors import BadInput
+from orchestrator.lab.model import Flow, Lab
+from orchestrator.measure import headers
+from orchestrator.measure.meter import Frame
+from orchestrator.plugins import registry
+from orchestrator.recording import marker
+from orchestrator.recording.capture_reader import Packet
+from orchestrator.recording.folder import CAPTURE
+
+Carried = tuple[Flow | None, int]
+NO_FLOW: Carried = (None, -1)
+# Where the payload of a plain UDP datagram starts on Ethernet. No quote fits before it.
+PLAIN_IPV4, PLAIN_IPV6 = 42, 62
+REMEMBERED_DATAGRAMS = 10_000
+
+
+class FlowFinder:
+    """Tells which packet of which flow a frame carries."""
+
+    def __init__(self, flows: list[Flow]) -> None:
+        self._flows = flows
+        # A last fragment can be too short for a whole marker, so the earlier ones speak for it.
+        self._fragmented: dict[bytes, Carried] = {}
+
+    def carried(self, link_type: int, data: bytes) -> Carried:
+        at = data.find(marker.MAGIC)
+        if at < 0 or at + marker.SIZE > len(data):
+            if self._fragmented and link_type == headers.ETHERNET:
+                return self._fragmented.get(headers.datagram_of(data), NO_FLOW)
+            return NO_FLOW
+        index, number = marker.IDENTITY.unpack_from(data, at + len(marker.MAGIC))
+        if index >= len(self._flows) or number >= (flow := self._flows[index]).count:
+            return NO_FLOW
+        if link_type != headers.ETHERNET:
+            return NO_FLOW if headers.is_quoted(data, at, flow.size) else (flow, number)
+        plain = (at == PLAIN_IPV4 and data[12] == 0x08 and data[23] == headers.UDP) or (
+            at == PLAIN_IPV6 and data[12] == 0x86 and data[20] == headers.UDP
+        )
+        if not plain and headers.is_icmp(data, at):
+            return NO_FLOW
+        whole = plain and len(data) - at >= flow.size
+        if not whole and (datagram := headers.datagram_of(data)):
+            self._remember(datagram, (flow, number))
+        return flow, number
+
+    def _remember(self, datagram: bytes, carried: Carried) -> None:
+        self._fragmented[datagram] = carried
+        if len(self._fragmented) > REMEMBERED_DATAGRAMS:
+            self._fragmented = dict(list(self._fragmented.items())[REMEMBERED_DATAGRAMS // 2 :])
+
+
+def frames(lab: Lab, packets: Iterable[Packet], zero: float) -> Iterator[Frame]:
+    carried = FlowFinder(lab.flows).carried
+    senders: dict[str, tuple[str, str, Callable[[bytes], Sequence[str]]]] = {}
+    for (name, link_type), time, data in packets:
+        if name not in senders:
+            senders[name] = _sender(lab, name)
+        node, interface, addressees = senders[name]
+        flow, number = carried(link_type, data)
+        meant_for = addressees(data) if data else ()
+        yield Frame(time - zero, node, interface, meant_for, link_type, data, flow, number)
+
+
+def _sender(lab: Lab, name: str) -> tuple[str, str, Callable[[bytes], Sequence[str]]]:
+    node, _, interface = name.partition(":")
+    if node not in lab.nodes:
+        raise BadInput(f"{CAPTURE} has frames on {name!r}, which is on no node of this lab")
+    ends = [end for end in lab.interfaces(node) if end.name == interface]
+    if not ends:
+        return node, interface, lambda data: ()
+    return node, interface, registry.medium(lab.links[ends[0].link].medium).addressees(lab, ends)

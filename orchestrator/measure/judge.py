@@ -1,0 +1,111 @@
+"""From a run folder to its `Result`."""
+
+import math
+from pathlib import Path
+
+from orchestrator.errors import BadInput
+from orchestrator.measure.checks import check_command, check_metric
+from orchestrator.measure.frames import frames
+from orchestrator.measure.meter import Meter, Missing, Value
+from orchestrator.measure.result import Happening, Result
+from orchestrator.measure.soundness import check_documents, records
+from orchestrator.plugins import parts
+from orchestrator.recording.capture_reader import CaptureReader
+from orchestrator.recording.folder import CAPTURE, Recording
+
+UNMEASURED = Missing("nothing measured it")
+UNFINISHED = {
+    "running": "the run has not ended, or was killed",
+    "interrupted": "the run was interrupted",
+}
+
+
+def measure(folder: str | Path) -> Result:
+    """Works out every metric and the verdict from the folder alone, and changes nothing in it."""
+    recording = Recording(folder)
+    check_documents(recording)
+    lab, info = recording.lab, recording.info
+    values = _values(recording)
+    for expectation in lab.expectations:
+        values.setdefault(expectation.metric, UNMEASURED)
+    checks = [check_metric(wanted, values[wanted.metric]) for wanted in lab.expectations]
+    attempts = records(recording, "commands", name=str, status=int, output=str)
+    outcomes = {attempt["name"]: attempt for attempt in attempts}
+    checks += [check_command(wanted, outcomes.get(wanted.name)) for wanted in lab.command_checks]
+    complete = info.status == "complete"
+    return Result(
+        lab.name,
+        lab.case,
+        lab.seed,
+        lab.params,
+        info.kernel,
+        info.runtime,
+        info.clock,
+        passed=complete and all(check.passed for check in checks),
+        status=info.status,
+        reason=info.reason or ("" if complete else UNFINISHED.get(info.status, "the run failed")),
+        lab_seconds=round(max(0.0, info.ended - info.started), 6),
+        wall_seconds=round(info.wall_seconds, 6),
+        metrics={k: None if isinstance(v, Missing) else v for k, v in values.items()},
+        missing={k: v.reason for k, v in values.items() if isinstance(v, Missing)},
+        checks=checks,
+        events=_happenings(recording),
+        description=lab.description,
+        versions=info.versions,
+    )
+
+
+def _meters(recording: Recording) -> list[Meter]:
+    try:
+        return parts.meters(recording.lab)
+    except ValueError as error:
+        path = recording.folder / "lab.json"
+        raise BadInput(f"{path} is damaged: a plug-in refuses its settings: {error}") from None
+
+
+def _values(recording: Recording) -> dict[str, Value]:
+    meters, zero = _meters(recording), recording.info.zero
+    if zero is None:
+        unready = Missing("the lab never got ready")
+        return {name: unready for meter in meters for name in meter.names()}
+    gaps = dict(recording.info.gaps)
+    if "capture" not in gaps and (gap := _play_capture(recording, meters, zero)):
+        gaps["capture"] = gap
+    values: dict[str, Value] = {}
+    for meter in meters:
+        if reasons := [gaps[source] for source in meter.sources if source in gaps]:
+            values |= dict.fromkeys(meter.names(), Missing(reasons[0]))
+        else:
+            values |= meter.finish(recording)
+    for name, value in values.items():
+        if isinstance(value, float) and not math.isfinite(value):
+            values[name] = Missing(f"its meter gave {value}")
+    return _by_subject(recording, values)
+
+
+def _by_subject(recording: Recording, values: dict[str, Value]) -> dict[str, Value]:
+    """Each flow's metrics together, in the lab's order, and then the rest."""
+    places = {flow.name: flow.index for flow in recording.lab.flows}
+    return dict(sorted(values.items(), key=lambda v: places.get(v[0].split(".")[0], len(places))))
+
+
+def _play_capture(recording: Recording, meters: list[Meter], zero: float) -> str | None:
+    """Shows every frame to the meters that read the capture. Returns why it is not whole."""
+    reader = CaptureReader(recording.folder / CAPTURE)
+    if not reader.path.exists():
+        return f"the run folder has no {CAPTURE}"
+    watchers = [meter.frame for meter in meters if "capture" in meter.sources]
+    for frame in frames(recording.lab, reader, zero):
+        for watch in watchers:
+            watch(frame)
+    # A killed run ends anywhere. A complete one closed its capture, so frames were lost since.
+    if reader.cut_short and recording.info.status == "complete":
+        return f"{CAPTURE} was cut short after the run"
+    return None
+
+
+def _happenings(recording: Recording) -> list[Happening]:
+    zero = recording.info.started if recording.info.zero is None else recording.info.zero
+    steps = records(recording, "events", time=float, name=str, text=str)
+    found = [Happening(round(s["time"] - zero, 6), s["name"], s["text"]) for s in steps]
+    return sorted(found, key=lambda happening: happening.time)

@@ -1,0 +1,93 @@
+"""The outcome of a run, saved as `result.json`."""
+
+import json
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from orchestrator.errors import BadInput
+from orchestrator.jsonable import Json, restore
+
+FORMAT = 1
+
+
+@dataclass
+class Check:
+    """An expectation and how it fared. A command check has its name as `metric`."""
+
+    metric: str
+    equals: float | str | None = None
+    min: float | None = None
+    max: float | None = None
+    # For a command check: 1 if its outcome matched, 0 if not, and None if it never ran.
+    value: float | str | None = None
+    passed: bool = False
+    # Why it has no value, or what was wrong with the command's outcome.
+    reason: str | None = None
+    command: str | None = None
+    # The end of a failed command's output.
+    output: str | None = None
+
+    def to_json(self) -> Json:
+        return {k: v for k, v in vars(self).items() if v is not None or k == "value"}
+
+
+@dataclass
+class Happening:
+    """A step of an event, at its real time from time zero."""
+
+    time: float
+    name: str
+    text: str
+
+
+@dataclass
+class Result:
+    lab: str
+    case: str | None = None
+    seed: int = 1
+    params: Json = field(default_factory=dict)
+    kernel: str = "host"
+    runtime: str = "netns"
+    clock: str = "real"
+    passed: bool = False
+    # As in `RunInfo`. Only a complete run passes, and `reason` says why another is not.
+    status: str = "complete"
+    reason: str = ""
+    lab_seconds: float = 0.0
+    wall_seconds: float = 0.0
+    metrics: dict[str, float | str | None] = field(default_factory=dict)
+    # Why each metric that is None has no value.
+    missing: dict[str, str] = field(default_factory=dict)
+    checks: list[Check] = field(default_factory=list)
+    events: list[Happening] = field(default_factory=list)
+    description: str = ""
+    versions: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def failures(self) -> list[Check]:
+        return [check for check in self.checks if not check.passed]
+
+    def to_json(self) -> Json:
+        """What `result.json` holds."""
+        checks = [check.to_json() for check in self.checks]
+        events = [dict(vars(happening)) for happening in self.events]
+        return {"format": FORMAT, **vars(self), "checks": checks, "events": events}
+
+    @classmethod
+    def load(cls, folder: str | Path) -> "Result":
+        """The result that a run folder holds. `judge.measure` works it out afresh."""
+        from orchestrator.measure.soundness import fits
+
+        path = Path(folder) / "result.json"
+        try:
+            data = json.loads(path.read_bytes())
+            if data["format"] != FORMAT:
+                raise BadInput(f"{path} has format {data['format']}; it needs a newer netrig")
+            result = restore(cls, data)
+        except OSError as error:
+            raise BadInput(f"{path}: {error.strerror}") from None
+        except (ValueError, TypeError, LookupError, AttributeError, RecursionError):
+            raise BadInput(f"{path} is damaged") from None
+        if not fits(Result)(result):
+            raise BadInput(f"{path} is damaged: a value has the wrong type")
+        return result
