@@ -1,47 +1,74 @@
 """Assigns what a lab file leaves out: interface names, addresses, router IDs, default routes."""
 
 import ipaddress
+from bisect import bisect_left
 from collections.abc import Iterator
-from itertools import count, islice
+from itertools import accumulate, count, islice
 
 from orchestrator.lab.model import Interface, Lab, Link, Node
 from orchestrator.lab.values import known_node
 
 Network = ipaddress.IPv4Network | ipaddress.IPv6Network
+FIRST_ROUTER_ID = int(ipaddress.IPv4Address("10.255.0.1"))
+
+
+def _span(text: str) -> tuple[int, int]:
+    network = ipaddress.ip_network(text, strict=False)
+    start = int(network.network_address)
+    return start, start + (1 << network.max_prefixlen - network.prefixlen)
+
+
+class _Pool:
+    """Hands out aligned blocks from some prefixes, in order, around the spans that are taken."""
+
+    def __init__(self, prefixes: list[str], taken: list[tuple[int, int]]) -> None:
+        self._left = [_span(prefix) for prefix in prefixes]
+        taken = sorted(taken)
+        self._starts = [start for start, _ in taken]
+        self._reach = list(accumulate((end for _, end in taken), max))
+
+    def taken_until(self, start: int, size: int) -> int:
+        """The end of the taken spans that overlap a block, or 0."""
+        before = bisect_left(self._starts, start + size)
+        return self._reach[before - 1] if before and self._reach[before - 1] > start else 0
+
+    def take(self, size: int) -> int:
+        while self._left:
+            start, end = self._left[0]
+            start = -(-start // size) * size
+            if start + size > end:
+                del self._left[0]
+                continue
+            clash = self.taken_until(start, size)
+            self._left[0] = (clash or start + size, end)
+            if not clash:
+                return start
+        raise ValueError("the addresses that the file gives leave none to assign; give this one")
 
 
 class Pools:
     """Hands out subnets and router IDs that overlap nothing that the file gave."""
 
     def __init__(self, given: list[str]) -> None:
-        networks = [ipaddress.ip_network(text, strict=False) for text in given]
-        self._taken: dict[int, list[tuple[int, int]]] = {4: [], 6: []}
-        for network in networks:
-            span = (int(network.network_address), int(network.broadcast_address))
-            self._taken[network.version].append(span)
-        self._next = {4: 0x0A010000, 6: (0xFD00 << 112) + (1 << 96)}
-
-    def _free(self, version: int, start: int, size: int, step: int) -> int:
-        while clash := [hi for lo, hi in self._taken[version] if lo < start + size and hi >= start]:
-            start = (max(clash) // step + 1) * step
-            if start >> 24 == 11:
-                start = 0xAC100000  # 10/8 is used up, so go on in 172.16/12
-        return start
+        v4 = [_span(text) for text in given if ":" not in text]
+        v6 = [_span(text) for text in given if ":" in text]
+        self._v4 = _Pool(
+            ["10.0.0.0/8", "172.16.0.0/12"],
+            [*v4, *map(_span, ["10.0.0.0/16", "10.255.0.0/16", "172.31.0.0/16"])],
+        )
+        self._v6 = _Pool(["fd00::/16"], [*v6, _span("fd00::/32"), _span("fd00:ffff::/32")])
+        self._spare_ids = _Pool(["172.31.0.0/16", "192.168.0.0/16"], [*v4, _span("172.31.0.0")])
 
     def subnet(self, version: int, hosts: int) -> str:
-        bits = max(8, (hosts + 1).bit_length()) if version == 4 else 64
-        step = 1 << (bits if version == 4 else 96)
-        start = self._free(version, -(-self._next[version] // step) * step, 1 << bits, step)
-        self._next[version] = start + step
-        if version == 4:
-            return str(ipaddress.IPv4Network((start, 32 - bits)))
-        return str(ipaddress.IPv6Network((start, 64)))
+        if version == 6:
+            return f"{ipaddress.IPv6Address(self._v6.take(1 << 96))}/64"
+        bits = max(8, (hosts + 1).bit_length())
+        return f"{ipaddress.IPv4Address(self._v4.take(1 << bits))}/{32 - bits}"
 
     def router_id(self, node: Node) -> str:
-        number = self._free(4, 0x0AFF0001 + node.index, 1, 1)
-        if number != 0x0AFF0001 + node.index:
-            number = self._free(4, 0xAC1F0001, 1, 1)
-            self._taken[4].append((number, number))
+        number = FIRST_ROUTER_ID + node.index
+        if self._spare_ids.taken_until(number, 1):
+            number = self._spare_ids.take(1)
         return str(ipaddress.IPv4Address(number))
 
 
@@ -70,6 +97,8 @@ def address_link(link: Link, subnets: list[str] | None, versions: list[int], poo
     taken = {str(address.ip) for address in given}
     explicit = [{":" in address for address in end.addresses} for end in link.ends]
     for network in map(ipaddress.ip_network, subnets):
+        if network.network_address.is_multicast or network.network_address.is_loopback:
+            raise ValueError(f"{network} cannot be a link's subnet")
         ends = [
             e
             for e, has in zip(link.ends, explicit, strict=True)

@@ -14,7 +14,10 @@ from orchestrator.textfile import read_text
 
 MAX_FILE_BYTES = 1024 * 1024
 MAX_DEPTH = 32
-MAX_VALUES = 200_000
+MAX_VALUES = 100_000
+MAX_PROBLEMS = 100
+# A long text counts as several values, so that aliases cannot multiply it without bound.
+CHARACTERS_PER_VALUE = 100
 
 Place = tuple[str | int, ...]
 
@@ -23,17 +26,52 @@ _INTEGER = re.compile(r"[-+]?(0|[1-9][0-9]{0,30})|0x[0-9a-fA-F]{1,32}")
 _FLOAT = re.compile(r"[-+]?((0|[1-9][0-9]{0,30})\.[0-9]*|\.[0-9]+|[1-9](?=[eE]))([eE][-+]?\d\d?)?")
 
 
+_DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d[^,]*")
+_UNWRITABLE = re.compile("[\0\ud800-\udfff]")
+
+
+class _Spelt:
+    """A number that keeps its spelling, so that `49.0010` or `0x10` is intact as text."""
+
+    spelling: str
+
+    def __str__(self) -> str:
+        return self.spelling
+
+
+class _SpeltInt(_Spelt, int):
+    pass
+
+
+class _SpeltFloat(_Spelt, float):
+    pass
+
+
 def scalar(text: str) -> Any:
     """The value of an unquoted scalar. Unlike plain YAML 1.2, `010` stays text."""
     if text.lower() in _WORDS:
         return _WORDS[text.lower()]
     if _INTEGER.fullmatch(text):
-        return int(text, 0)
-    return float(text) if _FLOAT.fullmatch(text) else text
+        number: float = int(text, 0)
+    elif _FLOAT.fullmatch(text):
+        number = float(text)
+    else:
+        return text
+    if str(number) == text:
+        return number
+    spelt = _SpeltInt(number) if isinstance(number, int) else _SpeltFloat(number)
+    spelt.spelling = text
+    return spelt
+
+
+def is_writable(text: str) -> bool:
+    """Whether a file or a command's argument can hold this text."""
+    return not _UNWRITABLE.search(text)
 
 
 def show_place(place: Place) -> str:
-    return "".join(f"[{p}]" if isinstance(p, int) else f".{p}" for p in place).removeprefix(".")
+    parts = (f"[{p}]" if isinstance(p, int) else f".{p[:80]}" for p in place)
+    return "".join(parts).removeprefix(".")
 
 
 @dataclass
@@ -46,11 +84,17 @@ class Document:
     problems: list[Problem] = field(default_factory=list)
 
     def complain(self, place: Place, message: str) -> None:
+        if place[-1:] == (0,) and place not in self.lines:
+            place = place[:-1]  # a single value that stands for a list of one
         known = place
         while known and known not in self.lines:
             known = known[:-1]
-        line = self.lines.get(known, 1)
-        self.problems.append(Problem(self.file, line, show_place(place), message))
+        problem = Problem(self.file, self.lines.get(known, 1), show_place(place), message)
+        if problem not in self.problems:
+            self.problems.append(problem)
+        if len(self.problems) >= MAX_PROBLEMS:
+            stop = Problem(self.file, 0, "", f"reading stopped after {MAX_PROBLEMS} problems")
+            raise InvalidFile([stop, *self.problems])
 
     def raise_problems(self) -> None:
         if self.problems:
@@ -71,13 +115,23 @@ class _Builder:
         return InvalidFile([Problem(self.document.file, event.start_mark.line + 1, "", message)])
 
     def build(self) -> None:
-        documents = []
         for event in self.events:
             if isinstance(event, events.NodeEvent):
-                documents.append(self.value(event, ()))
-                if documents[-1] is not None and any(d is not None for d in documents[:-1]):
+                if self.document.data is None:
+                    self.document.lines.clear()
+                    self.document.data = self.value(event, ())
+                elif not isinstance(event, events.ScalarEvent) or event.value:
                     raise self.refuse(event, "a second YAML document starts here; keep one")
-        self.document.data = next((data for data in documents if data is not None), None)
+
+    def text(self, event: Any) -> str:
+        text: str = event.value
+        self.count(event, len(text) // CHARACTERS_PER_VALUE, 0)
+        if event.style == '"' and not is_writable(text):
+            # JSON writes a character past U+FFFF as two escapes.
+            text = text.encode("utf-16", "surrogatepass").decode("utf-16", "surrogatepass")
+            if not is_writable(text):
+                raise self.refuse(event, "this escape is not a character that a lab can hold")
+        return text
 
     def count(self, event: Any, values: int, depth: int) -> None:
         self.values += values
@@ -102,7 +156,7 @@ class _Builder:
                 event, "YAML tags are not supported; quote a value that starts with !"
             )
         if isinstance(event, events.ScalarEvent):
-            value = event.value if event.style or event.tag else scalar(event.value)
+            value = self.text(event) if event.style or event.tag else scalar(self.text(event))
         elif isinstance(event, events.SequenceStartEvent):
             value = []
             while not isinstance(item := next(self.events), events.SequenceEndEvent):
@@ -117,23 +171,37 @@ class _Builder:
     def mapping(self, place: Place) -> dict[str, Any]:
         own: dict[str, Any] = {}
         merged: dict[str, Any] = {}
+        last_name, last = "", None
         while not isinstance(key := next(self.events), events.MappingEndEvent):
             if not isinstance(key, events.ScalarEvent):
                 raise self.refuse(key, "a key must be plain text")
-            inner = (*place, key.value)
+            name, start = self.text(key), next(self.events)
+            if joined := _split_at_comma(last, key, start):
+                own[last_name], last = joined, None
+                continue
+            last_name, last, inner = name, start, (*place, name)
             first_line = self.document.lines.get(inner)
             self.document.lines[inner] = key.start_mark.line + 1
-            value = self.value(next(self.events), inner)
-            if key.value == "<<":
+            value = self.value(start, inner)
+            if name == "<<":
                 for source in value if isinstance(value, list) else [value]:
                     if not isinstance(source, dict):
                         raise self.refuse(key, "<< merges mappings only")
                     merged = source | merged
                 continue
-            if key.value in own:
+            if name in own:
                 self.document.complain(inner, f"duplicate key, first given on line {first_line}")
-            own[key.value] = value
+            own[name] = value
         return merged | own
+
+
+def _split_at_comma(before: Any, key: Any, value: Any) -> str | None:
+    """YAML reads `{loss: 0,5%}` as `loss: 0` and a key `5%` with no value. This rejoins them."""
+    plain = all(isinstance(e, events.ScalarEvent) and not e.style for e in (before, key, value))
+    if not plain or value.value or key.start_mark.index != before.end_mark.index + 1:
+        return None
+    joined = f"{before.value},{key.value}"
+    return joined if _DECIMAL_COMMA.fullmatch(joined) else None
 
 
 def parse_document(text: str, file: str) -> Document:
@@ -153,7 +221,7 @@ def parse_document(text: str, file: str) -> Document:
     except ReaderError as error:
         line = text.count("\n", 0, error.position) + 1
         raise InvalidFile([Problem(file, line, "", "a control character is not allowed")]) from None
-    except (YAMLError, ValueError, AssertionError) as error:
+    except (YAMLError, ValueError, OverflowError, AssertionError) as error:
         raise InvalidFile([Problem(file, 0, "", f"not valid YAML: {error}")]) from None
     return document
 

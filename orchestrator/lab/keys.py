@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
+from orchestrator.lab import names
 from orchestrator.lab.values import (
     Address,
     AddressWithLength,
@@ -14,6 +15,7 @@ from orchestrator.lab.values import (
     Ipv4Address,
     Keys,
     Line,
+    LinkAddress,
     Name,
     NodeName,
     NodeNames,
@@ -44,6 +46,7 @@ def _compiles(pattern: str) -> str:
 
 
 Pattern = Annotated[Text, AfterValidator(_compiles)]
+InterfaceName = Annotated[Line, AfterValidator(names.interface_name)]
 Sysctl = Annotated[
     str, _matching(r"net(\.[\w-]+)+", "a sysctl under net., as a node has no others")
 ]
@@ -92,7 +95,8 @@ class LinkKeys(ImpairmentKeys):
     mtu: int = Field(1500, ge=68, le=65535)
     down: bool = False
     subnet: OneOrMore[Prefix] | None = None
-    addresses: dict[NodeName, OneOrMore[AddressWithLength]] = Field(default_factory=dict)
+    addresses: dict[NodeName, OneOrMore[LinkAddress]] = Field(default_factory=dict)
+    interfaces: dict[NodeName, InterfaceName] = Field(default_factory=dict)
 
     @model_validator(mode="after")
     def _has_ends(self) -> Self:

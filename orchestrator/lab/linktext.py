@@ -1,15 +1,19 @@
 """Links as text: `a -- b`, `a:eth1 -- b`, `l1..l3 -- s1..s2`, `a -- b -- c` and `a -> b`."""
 
 from collections.abc import Collection
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import NamedTuple
 
 from orchestrator.errors import suggest
 from orchestrator.lab import names
-from orchestrator.lab.model import Lab
+from orchestrator.lab.model import Lab, Link
 from orchestrator.lab.values import known_node
 
 MAX_LINKS = 20_000
+
+
+class NoLink(ValueError):
+    """Two nodes that no link joins."""
 
 
 class End(NamedTuple):
@@ -24,6 +28,11 @@ class Port(NamedTuple):
     end: int
 
 
+def plain_dashes(text: str) -> str:
+    """Word processors turn `--` into a dash."""
+    return text.replace("\u2013", "--").replace("\u2014", "--")
+
+
 def _side(text: str, nodes: Collection[str]) -> list[End]:
     group, colon, interface = text.strip().partition(":")
     chosen = names.interface_name(interface.strip()) if colon else None
@@ -32,15 +41,18 @@ def _side(text: str, nodes: Collection[str]) -> list[End]:
 
 def pairs(text: str, nodes: Collection[str], joint: str = "--") -> list[tuple[End, End]]:
     """Every pair that the text joins. `r1..r3 -- r1..r3` is a full mesh."""
-    parts = text.replace("\u2013", "--").replace("\u2014", "--").split(joint)
+    parts = plain_dashes(text).split(joint)
     if len(parts) < 2:
         raise ValueError(f'"{text[:80]}" is not a link, such as "a -- b"')
     found: list[tuple[End, End]] = []
     for left, right in pairwise(_side(part, nodes) for part in parts):
         if len(found) + len(left) * len(right) > MAX_LINKS:
-            raise ValueError(f"more than the limit of {MAX_LINKS} links")
-        joined = {frozenset((a, b)): (a, b) for a in left[::-1] for b in right[::-1]}
-        found += [(a, b) for a in left for b in right if joined[frozenset((a, b))] == (a, b)]
+            raise ValueError(f"more than the limit of {MAX_LINKS:,} links")
+        seen: set[tuple[End, End]] = set()
+        for a, b in product(left, right):
+            if (a, b) not in seen and (joint == "->" or (b, a) not in seen):
+                seen.add((a, b))
+                found.append((a, b))
     found = [(a, b) for a, b in found if a.node != b.node]
     if not found:
         raise ValueError("a link needs two different nodes")
@@ -66,7 +78,7 @@ def find_ports(lab: Lab, text: str) -> list[Port]:
             raise ValueError("a LAN port cannot be changed in one direction only")
         ports += _between(lab, near, far, one_way) if near.node in lab.nodes else []
     if not ports:
-        raise ValueError(_no_link(lab, *asked[0]))
+        raise NoLink(_no_link(lab, *asked[0]))
     return list(dict.fromkeys(ports))
 
 
@@ -91,4 +103,14 @@ def _no_link(lab: Lab, near: End, far: End) -> str:
         if link.lan and any(end.node == far.node for end in link.ends):
             return f'these nodes share a LAN; name a port of it, as "{near.node} -- {link.name}"'
     neighbours = [end.node for link in links for end in link.ends if end.node != near.node]
-    return f'no link between "{near.node}" and "{far.node}"{suggest(far.node, neighbours)}'
+    if far.node in neighbours:
+        there = [link for link in links if any(end.node == far.node for end in link.ends)]
+        texts = [link_text(link) for link in there]
+        return f"no link has these interfaces (choose from: {', '.join(texts[:20])})"
+    hint = suggest(far.node, dict.fromkeys(neighbours))
+    return f'no link between "{near.node}" and "{far.node}"{hint}'
+
+
+def link_text(link: Link) -> str:
+    """The text that selects this wire and no other."""
+    return " -- ".join(f"{end.node}:{end.name}" for end in link.ends)

@@ -11,19 +11,17 @@ from orchestrator.jsonable import Json
 from orchestrator.lab import names
 from orchestrator.lab.catalog import find_lab
 from orchestrator.lab.document import Document, read_document
-from orchestrator.lab.expectations import check_metric_names, read_expectations
+from orchestrator.lab.expectations import Expectations
 from orchestrator.lab.keys import CaseKeys, LabKeys
 from orchestrator.lab.model import Lab
 from orchestrator.lab.params import Substitution
 from orchestrator.lab.reading import Reading
 from orchestrator.lab.scenario import read_scenario
 from orchestrator.lab.topology import Topology
-from orchestrator.lab.traffic import read_flows
+from orchestrator.lab.traffic import DEFAULT_TAIL, read_flows
 from orchestrator.plugins import parts
 
 SECTIONS = ["params", "nodes", "links", "flows", "scenario", "expect", "cases"]
-# How long a lab runs on after its last event when no flow sets its length.
-DEFAULT_TAIL = 10.0
 
 
 def load_lab(
@@ -81,18 +79,14 @@ def build_lab(
     topology.read(sections["nodes"], sections["links"])
     _expand_topology(reading, topology)
     read_scenario(reading, sections["scenario"])
-    last_event = max((event.end for event in lab.events), default=0.0)
-    read_flows(reading, sections["flows"], keys.duration or last_event + DEFAULT_TAIL)
-    named = read_expectations(reading, sections["expect"], ("expect",))
+    read_flows(reading, sections["flows"], keys.duration)
+    expectations = Expectations(reading)
+    expectations.read(sections["expect"], ("expect",))
     place = ("cases", lab.case or "", "expect")
-    named += read_expectations(reading, substitution.apply(case_expect, place), place)
+    expectations.read(substitution.apply(case_expect, place), place)
     _set_duration(reading, keys.duration)
     _expand_extras(reading)
-    if not reading.broken & set(lab.nodes):
-        meters = parts.meters(lab)
-        known = dict.fromkeys(name for meter in meters for name in meter.names())
-        textual = {name for meter in meters if meter.textual for name in meter.names()}
-        check_metric_names(reading, named, known, textual)
+    expectations.finish()
     document.raise_problems()
     return lab
 
@@ -124,10 +118,9 @@ def _choose_case(reading: Reading, case: str | None, overrides: Mapping[str, Any
 
 
 def _read_lab_keys(reading: Reading, body: Json) -> LabKeys:
-    lab, keys = reading.lab, LabKeys()
+    lab = reading.lab
     lab.extras, offered = reading.take_features(["lab"], body, ())
-    with reading.at():
-        keys = reading.typed(LabKeys, body, [*SECTIONS, *offered])
+    keys: LabKeys = reading.salvaged(LabKeys, body, (), [*SECTIONS, *offered])
     lab.name, lab.description = keys.name or lab.name, keys.description.strip()
     lab.clock, lab.settle, lab.deadline = keys.clock, keys.settle, keys.deadline
     lab.ip_versions = {"v4": [4], "v6": [6], "dual": [4, 6]}[keys.ip]
@@ -135,9 +128,9 @@ def _read_lab_keys(reading: Reading, body: Json) -> LabKeys:
 
 
 def _expand_topology(reading: Reading, topology: Topology) -> None:
-    if reading.broken:
+    if reading.broken_topology:
         return
-    lab = reading.lab
+    lab, before = reading.lab, len(reading.document.problems)
     for node in lab.nodes.values():
         place = reading.node_names[node.name]
         with reading.at(*place):
@@ -149,6 +142,7 @@ def _expand_topology(reading: Reading, topology: Topology) -> None:
         for key, extra in parts.extras_of(lab, link).items():
             with reading.at(*place, key):
                 extra.expand(lab, link)
+    reading.broken_nodes = len(reading.document.problems) > before
 
 
 def _expand_extras(reading: Reading) -> None:
@@ -166,10 +160,10 @@ def _expand_extras(reading: Reading) -> None:
 
 def _set_duration(reading: Reading, given: float | None) -> None:
     lab = reading.lab
-    ends = [flow.end for flow in lab.flows] + [event.end for event in lab.events]
-    ends += [check.at or 0.0 for check in lab.command_checks]
-    needed = max(ends, default=0.0)
-    if given is not None and given < needed - 1e-6:
+    moments = [event.end for event in lab.events] + [c.at or 0.0 for c in lab.command_checks]
+    last = max(moments + [flow.end - 1 / flow.rate for flow in lab.flows], default=0.0)
+    needed = max(moments + [flow.end for flow in lab.flows], default=0.0)
+    if given is not None and given < last - 1e-6:
         message = f"the flows and events run until {needed:g}s, which is after this"
         reading.document.complain(("duration",), message)
     tail = 1.0 if lab.flows else DEFAULT_TAIL

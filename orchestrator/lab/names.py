@@ -12,7 +12,9 @@ _RANGE = re.compile(r"([\w-]{0,63}?)(\d{1,9})\s*\.\.\s*(?:\1)?(\d{1,9})")
 def name(value: object) -> str:
     """A name that is safe as a host name, a file name and a part of a metric's name."""
     text = str(value).lower() if isinstance(value, bool) else str(value)
-    if value is None or not _NAME.fullmatch(text) or "--" in text:
+    if value is None:
+        raise ValueError("the name is missing")
+    if not _NAME.fullmatch(text) or "--" in text:
         raise ValueError(
             f'"{text[:80]}" is not a name: use up to 63 letters, digits, _ and single -'
         )
@@ -22,7 +24,7 @@ def name(value: object) -> str:
 def interface_name(text: str) -> str:
     if not _INTERFACE.fullmatch(text) or text in ("lo", "all", "default"):
         raise ValueError(
-            f'"{text}" cannot name an interface: use up to 15 letters, digits, _, . and -'
+            f'"{text[:80]}" cannot name an interface: use up to 15 letters, digits, _, . and -'
         )
     return text
 

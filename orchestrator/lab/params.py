@@ -3,11 +3,9 @@
 import re
 from typing import Any
 
-from orchestrator.lab.document import MAX_VALUES, Document, Place
+from orchestrator.lab.document import Document, Place
 
-MAX_TEXT = 16 * 1024 * 1024
-
-_REFERENCE = re.compile(r"\$(?:\{([\w-]+)\}|(\w+))")
+MAX_TEXT = 4 * 1024 * 1024
 
 
 class Substitution:
@@ -17,38 +15,58 @@ class Substitution:
         self.document = document
         self.params = params
         self.size = {name: len(str(value)) for name, value in params.items()}
-        self.budget = MAX_TEXT + MAX_VALUES
+        self.budget = MAX_TEXT
+        # Longest first, so that $dead-time is not read as $dead.
+        name = "|".join(map(re.escape, sorted(filter(None, params), key=len, reverse=True)))
+        self.reference = re.compile(rf"\$(?:\{{({name})\}}|({name})(?!\w))" if name else "(?!)")
 
     def apply(self, value: Any, place: Place = ()) -> Any:
         if isinstance(value, list):
             return [self.apply(item, (*place, index)) for index, item in enumerate(value)]
         if isinstance(value, dict):
-            return dict(self._entry(key, item, place) for key, item in value.items())
+            return self._mapping(value, place)
         if not isinstance(value, str) or "$" not in value:
             return value
-        whole = _REFERENCE.fullmatch(value)
-        if whole and (name := whole[1] or whole[2]) in self.params:
-            return self._value_of(name, place)
+        if whole := self.reference.fullmatch(value):
+            return self._value_of(whole[1] or whole[2], place)
         return self._in_text(value, place)
 
-    def _entry(self, key: str, item: Any, place: Place) -> tuple[str, Any]:
-        new_key = self._in_text(key, place)
-        if (*place, key) in self.document.lines:
-            self.document.lines[(*place, new_key)] = self.document.lines[(*place, key)]
-        return new_key, self.apply(item, (*place, key))
+    def _mapping(self, mapping: dict[str, Any], place: Place) -> dict[str, Any]:
+        found = {}
+        for written, item in mapping.items():
+            key = self._in_text(written, place) if "$" in written else written
+            if key != written:
+                self._copy_lines(item, (*place, written), (*place, key))
+            if key in found:
+                self.document.complain((*place, key), "duplicate key, once params are filled in")
+            found[key] = self.apply(item, (*place, key))
+        return found
+
+    def _copy_lines(self, value: Any, old: Place, new: Place) -> None:
+        if old not in self.document.lines:
+            return
+        self.document.lines[new] = self.document.lines[old]
+        if isinstance(value, dict | list):
+            for key, item in value.items() if isinstance(value, dict) else enumerate(value):
+                self._copy_lines(item, (*old, key), (*new, key))
 
     def _in_text(self, text: str, place: Place) -> str:
         def replace(match: re.Match[str]) -> str:
-            if (name := match[1] or match[2]) not in self.params:
-                return match[0]
-            value = self._value_of(name, place)
-            return str(value).lower() if isinstance(value, bool) else str(value)
+            value = self._value_of(match[1] or match[2], place)
+            items = value if isinstance(value, list) else [value]
+            if any(isinstance(item, dict | list) for item in items):
+                self.document.complain(place, f"{match[0]} is nested, so it cannot stand in text")
+            return ",".join(map(_as_text, items))
 
-        return _REFERENCE.sub(replace, text)
+        return self.reference.sub(replace, text)
 
     def _value_of(self, name: str, place: Place) -> Any:
         self.budget -= self.size[name]
         if self.budget < 0:
-            self.document.complain(place, "params expand past the limit of 16 MiB")
+            self.document.complain(place, "params expand past the limit of 4 MiB")
             self.document.raise_problems()
         return self.params[name]
+
+
+def _as_text(value: Any) -> str:
+    return "" if value is None else str(value).lower() if isinstance(value, bool) else str(value)

@@ -1,5 +1,6 @@
 """What the readers of a lab's sections share: validation that collects every problem."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -15,6 +16,9 @@ from orchestrator.lab.values import Scope, explain
 from orchestrator.plugins import registry
 from orchestrator.plugins.parts import validate
 
+# Pydantic puts these in an error's path, for a mapping's key and for the members of a union.
+_NOT_A_KEY = re.compile(r"\[key\]|(function-\w+|list|dict|literal)\[.*\]|constrained-\w+")
+
 
 class Refusal(ValueError):
     """A fault in one key of the item that is being read."""
@@ -29,9 +33,15 @@ class Reading:
         self.document = document
         self.lab = lab
         self.folder = folder
-        self.node_names: dict[str, Place] = {name: () for name in lab.nodes}
-        # Items that failed. What refers to them is not reported a second time.
-        self.broken: set[str] = set()
+        self.node_names: dict[str, Place] = dict.fromkeys(lab.nodes, ())
+        # What failed to load. What follows from that is not reported as a second fault.
+        self.broken_nodes = False
+        self.broken_links = False
+        self.broken_names: set[str] = set()
+
+    @property
+    def broken_topology(self) -> bool:
+        return self.broken_nodes or self.broken_links
 
     @contextmanager
     def at(self, *place: str | int) -> Iterator[None]:
@@ -40,7 +50,7 @@ class Reading:
             yield
         except ValidationError as error:
             for item in error.errors():
-                inner = (part for part in item["loc"] if part != "[key]")
+                inner = (part for part in item["loc"] if not _NOT_A_KEY.fullmatch(str(part)))
                 self.document.complain((*place, *inner), explain(item))
         except Refusal as error:
             self.document.complain((*place, *error.place), str(error))
@@ -50,6 +60,16 @@ class Reading:
     def typed(self, settings: Any, data: Any, other_keys: list[str] | None = None) -> Any:
         scope = Scope(self.lab, self.node_names, self.folder, other_keys or ())
         return validate(settings, data, scope)
+
+    def salvaged(self, settings: Any, body: Json, place: Place, other_keys: list[str]) -> Any:
+        """Like `typed`, for keys that all have defaults. A bad key is reported and left out."""
+        with self.at(*place):
+            try:
+                return self.typed(settings, body, other_keys)
+            except ValidationError as error:
+                bad = {item["loc"][0] for item in error.errors()}
+                raise
+        return self.typed(settings, {key: body[key] for key in body if key not in bad})
 
     def mapping(self, data: Any, *place: str | int) -> Json:
         if data is not None and not isinstance(data, dict):
@@ -81,5 +101,5 @@ class Reading:
 
 def known(name: object, choices: list[str], what: str, *place: str) -> str:
     if name not in choices:
-        raise Refusal(f'no {what} "{name}"{suggest(str(name), choices)}', *place)
+        raise Refusal(f'no {what} "{str(name)[:80]}"{suggest(str(name), choices)}', *place)
     return str(name)

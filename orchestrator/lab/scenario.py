@@ -6,8 +6,10 @@ from typing import Any
 from orchestrator.errors import suggest
 from orchestrator.jsonable import Json
 from orchestrator.lab.document import Document
+from orchestrator.lab.linktext import NoLink
 from orchestrator.lab.model import Event, Lab
 from orchestrator.lab.reading import Reading, Refusal
+from orchestrator.lab.values import NoNode
 from orchestrator.plugins import registry
 
 MAX_STEPS = 100_000
@@ -17,9 +19,10 @@ def read_scenario(reading: Reading, section: Any) -> None:
     lab, taken, steps = reading.lab, set(), 0
     for index, entry in enumerate(reading.sequence(section, "scenario")):
         body = reading.mapping(entry, "scenario", index)
-        if not reading.wanted(body, ("scenario", index)):
+        if not isinstance(entry, dict | None) or not reading.wanted(body, ("scenario", index)):
             continue
-        reading.broken.add(name := str(body.get("name")))
+        meant = {str(body["name"])} if "name" in body else {f"{key}{index + 1}" for key in body}
+        reading.broken_names |= meant
         if "at" not in body:
             reading.document.complain(("scenario", index), 'give the time, as "at: 5s"')
         with reading.at("scenario", index):
@@ -27,31 +30,44 @@ def read_scenario(reading: Reading, section: Any) -> None:
                 continue
             if event.name in taken:
                 raise Refusal(f'another event is named "{event.name}"', "name")
-            if (steps := steps + len(event.steps)) > MAX_STEPS:
-                raise ValueError(f"the scenario has more than the limit of {MAX_STEPS:,} steps")
+            # A step on many links is as large as many steps.
+            steps += sum(max(1, len(s.call.args.get("ports", ())) // 2) for s in event.steps)
+            if steps > MAX_STEPS:
+                message = f"the scenario has more than the limit of {MAX_STEPS:,} steps"
+                reading.document.complain(("scenario", index), message)
+                reading.document.raise_problems()
             taken.add(event.name)
             lab.events.append(event)
-            reading.broken.discard(name)
+            reading.broken_names -= meant
     lab.events.sort(key=lambda event: event.at)
 
 
-def _event(reading: Reading, body: Json, number: int) -> Event | None:
+def _verb(body: Json) -> str:
     known = registry.names("actions")
     verbs = [key for key in body if key in known]
     if not verbs:
         stray = next((key for key in body if key not in ("at", "name")), "")
         raise ValueError(f"no action is given{suggest(stray, known)}")
-    part = registry.action(verbs[0])
-    keys = reading.typed(part.Settings, body)
-    name = keys.name or f"{verbs[0]}{number}"
+    # One action's verb may be a plain key of another.
+    for verb in verbs:
+        fields = registry.action(verb).Settings.model_fields
+        if {field.alias or key for key, field in fields.items()} >= set(verbs):
+            return verb
+    raise ValueError(f"an event has one action; give {' and '.join(verbs)} an event each")
+
+
+def _event(reading: Reading, body: Json, number: int) -> Event | None:
+    part = registry.action(verb := _verb(body))
+    keys = reading.typed(part.Settings, body, ["when"])
+    name = keys.name or f"{verb}{number}"
     try:
         steps = part(keys).steps(reading.lab, random.Random(f"{reading.lab.seed}/{name}"))
     except ValueError as error:
-        # A link that failed to load has been reported, and is missing here.
-        if "links" in reading.broken and str(error).startswith("no link"):
+        follows = reading.broken_links if isinstance(error, NoLink) else reading.broken_nodes
+        if follows and not isinstance(error, NoNode):
             return None
-        raise error if isinstance(error, Refusal) else Refusal(str(error), verbs[0]) from None
-    return Event(name, keys.at, verbs[0], sorted(steps, key=lambda step: step.offset), body)
+        raise error if isinstance(error, Refusal) else Refusal(str(error), verb) from None
+    return Event(name, keys.at, verb, sorted(steps, key=lambda step: step.offset), body)
 
 
 def read_event(lab: Lab, body: Json) -> Event:

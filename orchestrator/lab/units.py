@@ -3,6 +3,8 @@
 import math
 import re
 
+MAX_SECONDS = 30 * 86400
+
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?)\s*([^\d\s]*)\s*")
 _SECONDS = {"": 1, "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "ms": 1e-3, "s": 1, "sec": 1}
 _SECONDS |= {"m": 60, "min": 60, "h": 3600}
@@ -12,12 +14,21 @@ _BITS = {p + unit: n for p, n in _PREFIXES.items() for unit in ("", "bit", "bit/
 _BYTES = {"b": 1, "kb": 1e3, "mb": 1e6, "kib": 1024, "mib": 2**20}
 
 
+class _AmbiguousComma(ValueError):
+    pass
+
+
 def _quantity(value: object, units: dict[str, float], wanted: str) -> float:
-    match = _QUANTITY.fullmatch(str(value)) if isinstance(value, int | float | str) else None
-    if match is None or match[2].lower() not in units:
-        raise ValueError(f'"{value}" is not {wanted}')
+    # A number's repr is decimal, however the file spelt it.
+    text = value if isinstance(value, str) else repr(value)
+    match = _QUANTITY.fullmatch(text) if len(text) <= 80 else None
+    # Bps is bytes a second to most people, and a rate here is in bits.
+    if match is None or match[2].lower() not in units or match[2].endswith("Bps"):
+        raise ValueError(f'"{text[:80]}" is not {wanted}')
     if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", match[1]):
-        raise ValueError(f'the comma in "{value}" could mean thousands or decimals; leave it out')
+        raise _AmbiguousComma(
+            f'the comma in "{text}" could mean thousands or decimals; leave it out'
+        )
     number = float(match[1].replace(",", ".")) * units[match[2].lower()]
     if not math.isfinite(number):
         raise ValueError(f'"{value}" is too large')
@@ -26,7 +37,7 @@ def _quantity(value: object, units: dict[str, float], wanted: str) -> float:
 
 def seconds(value: object) -> float:
     number = _quantity(value, _SECONDS, "a time, such as 5s or 100ms")
-    if not 0 <= number <= 30 * 86400:
+    if not 0 <= number <= MAX_SECONDS:
         raise ValueError(f'"{value}" is not between 0 and 30 days')
     return number
 
@@ -52,8 +63,12 @@ def packets_per_second(value: object) -> float:
     try:
         span = seconds(period if period[0].isdigit() else f"1{period}")
         number = _quantity(count, {"": 1, "pps": 1, "k": 1e3}, "") / span
+    except _AmbiguousComma:
+        raise
     except (ValueError, ZeroDivisionError):
-        raise ValueError(f'"{value}" is not a packet rate, such as 100/s or 1/5s') from None
+        raise ValueError(
+            f'"{str(value)[:80]}" is not a packet rate, such as 100/s or 1/5s'
+        ) from None
     if not 0 < number <= 50_000:
         raise ValueError(f'"{value}" is not above 0 and at most 50000/s')
     return number

@@ -1,6 +1,7 @@
 """The value types that lab keys are declared with, for the core and for plug-ins."""
 
 import ipaddress
+import os
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from pathlib import Path
@@ -20,10 +21,16 @@ from pydantic_core import InitErrorDetails, PydanticCustomError
 
 from orchestrator.errors import InvalidFile, suggest
 from orchestrator.lab import names, units
+from orchestrator.lab.document import is_writable
 from orchestrator.lab.model import Lab
 from orchestrator.textfile import read_text
 
 T = TypeVar("T")
+_PLAIN_WORDS = {
+    "bool": "should be true or false",
+    "float": "should be a number",
+    "int": "should be a whole number",
+}
 
 
 @dataclass
@@ -58,14 +65,25 @@ class Keys(BaseModel):
             for item in error.errors():
                 text = explain(item)
                 if item["type"] == "extra_forbidden":
-                    text = f"unknown key{suggest(str(item['loc'][-1]), known)}"
+                    text = _unknown_key(str(item["loc"][-1]), item["input"], known)
                 custom = PydanticCustomError("lab", "{text}", {"text": text})
                 details.append({"type": custom, "loc": item["loc"], "input": item["input"]})
             raise ValidationError.from_exception_data(cls.__name__, details) from None
 
 
+def _unknown_key(key: str, value: object, known: list[str]) -> str:
+    hint = suggest(key, known)
+    if value is None and "did you mean" not in hint:
+        hint = " (inside { }, a value with a comma needs quotes, and a list needs [ ])"
+    return f"unknown key{hint}"
+
+
 def explain(error: Any) -> str:
     """One of pydantic's errors, in a lab author's words."""
+    if error["type"] == "lab":
+        return str(error["msg"])
+    if error["type"] == "too_short" and not error["input"]:
+        return "should not be empty"
     if error["type"] == "missing":
         return "this key is required"
     if error["type"] in ("model_type", "dict_type"):
@@ -73,11 +91,18 @@ def explain(error: Any) -> str:
     if error["type"] == "list_type":
         return "should be a list"
     text: str = error["msg"].removeprefix("Value error, ")
+    given = error["input"]
     if text.startswith("Input "):
-        text = f"{text.removeprefix('Input ')}, not {str(error['input'])[:80]!r}"
-    if "$" in str(error["input"])[:1] and "param" not in text:
+        wanted = _PLAIN_WORDS.get(error["type"].split("_")[0], text.removeprefix("Input "))
+        shown = "empty" if given is None else f'"{str(given)[:80]}"'
+        text = f"{wanted.replace(chr(39), chr(34))}, not {shown}"
+    if isinstance(given, str) and given.startswith("$"):
         text += " (no such param is declared)"
-    return text.replace("'", '"') if error["type"] == "literal_error" else text
+    return text
+
+
+class NoNode(ValueError):
+    """A name that no node has."""
 
 
 def _node(value: object, info: ValidationInfo) -> str:
@@ -86,7 +111,7 @@ def _node(value: object, info: ValidationInfo) -> str:
 
 def known_node(name: str, nodes: Collection[str]) -> str:
     if name not in nodes:
-        raise ValueError(f'no node "{name}"{suggest(name, nodes)}')
+        raise NoNode(f'no node "{name}"{suggest(name, nodes)}')
     return name
 
 
@@ -98,7 +123,7 @@ def _text(value: object) -> str:
     if isinstance(value, dict | list) or value is None:
         raise ValueError("should be text; put quotes around it")
     text = str(value).lower() if isinstance(value, bool) else str(value)
-    if "\0" in text or any("\ud800" <= char <= "\udfff" for char in text):
+    if not is_writable(text):
         raise ValueError("holds a character that cannot be written to a file or a command")
     return text
 
@@ -132,8 +157,8 @@ def _file_path(value: object, info: ValidationInfo) -> Path:
     scope, name = info.context, _line(value)
     assert isinstance(scope, Scope)
     if name not in scope.lab.files:
-        path = ((scope.folder or Path()) / Path(name).expanduser()).absolute()
-        if not path.exists():
+        path = ((scope.folder or Path()) / os.path.expanduser(name)).absolute()
+        if not os.path.exists(path):
             raise ValueError(f"{path}: no such file")
         scope.lab.files[name] = str(path)
     return Path(scope.lab.files[name])
@@ -146,9 +171,15 @@ def _ip(parse: Callable[[str], object], wanted: str) -> Callable[[object], str]:
                 return str(parse(str(value)))
         except ValueError:
             pass
-        raise ValueError(f'"{value}" is not {wanted}')
+        raise ValueError(f'"{str(value)[:80]}" is not {wanted}')
 
     return convert
+
+
+def _on_a_link(text: str) -> object:
+    if "/" not in text:
+        raise ValueError("a bare address would be a /32, which reaches no neighbour")
+    return ipaddress.ip_interface(text)
 
 
 def _listed(value: object) -> object:
@@ -173,6 +204,7 @@ _address = _ip(ipaddress.ip_address, "an IP address")
 _ipv4 = _ip(ipaddress.IPv4Address, "an IPv4 address")
 _prefix = _ip(ipaddress.ip_network, "a prefix with no host bits, such as 10.0.1.0/24")
 _cidr = _ip(ipaddress.ip_interface, "an address, such as 10.0.1.1/24")
+_link_cidr = _ip(_on_a_link, "an address with its prefix length, such as 10.0.1.1/24")
 
 Seconds = Annotated[float, PlainValidator(units.seconds), _SCALAR]
 Ratio = Annotated[float, PlainValidator(units.ratio), _SCALAR]
@@ -193,4 +225,5 @@ Address = Annotated[str, PlainValidator(_address), _SCALAR]
 Ipv4Address = Annotated[str, PlainValidator(_ipv4), _SCALAR]
 Prefix = Annotated[str, PlainValidator(_prefix), _SCALAR]
 AddressWithLength = Annotated[str, PlainValidator(_cidr), _SCALAR]
+LinkAddress = Annotated[str, PlainValidator(_link_cidr), _SCALAR]
 OneOrMore = Annotated[list[T], BeforeValidator(_listed), _OrSingle()]

@@ -1,14 +1,17 @@
 """The built-in verbs of a scenario. `runner.steps` carries them out."""
 
+import math
 import random
 import shlex
+from dataclasses import replace
+from functools import cache
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
 from orchestrator.lab import names
 from orchestrator.lab.keys import EventKeys, ImpairmentKeys
-from orchestrator.lab.linktext import Port, find_ports
+from orchestrator.lab.linktext import NoLink, Port, find_ports, link_text, plain_dashes
 from orchestrator.lab.model import Call, Lab, Step
 from orchestrator.lab.reading import Refusal
 from orchestrator.lab.values import Command, Line, Name, NodeNames, OneOrMore, Seconds, known_node
@@ -18,28 +21,38 @@ from orchestrator.plugins.base import Action
 Links = Annotated[OneOrMore[Line], Field(min_length=1)]
 
 
-def _step(function: str, text: str, offset: float = 0.0, **args: Any) -> Step:
-    return Step(text, Call(f"orchestrator.runner.steps:{function}", args), offset)
+def _step(function: str, text: str, **args: Any) -> Step:
+    return Step(text, Call(f"orchestrator.runner.steps:{function}", args))
 
 
 def _ports(lab: Lab, texts: list[str]) -> list[Port]:
     return [port for text in texts for port in find_ports(lab, text)]
 
 
-def _fail(lab: Lab, texts: list[str], silent: bool, offset: float = 0.0) -> Step:
-    # Carrier is lost at both ends or at neither.
-    silent = silent or any("->" in text for text in texts)
-    text = f"fail {', '.join(texts)}{' silently' if silent else ''}"
-    return _step("fail", text, offset, ports=_ports(lab, texts), silent=silent)
+def _later(steps: list[Step], offset: float) -> list[Step]:
+    # Rounded, so that float error cannot put a repair after the next fault.
+    return [replace(step, offset=round(offset, 6)) for step in steps]
 
 
-def _repair(lab: Lab, texts: list[str], offset: float = 0.0) -> Step:
-    return _step("repair", f"repair {', '.join(texts)}", offset, ports=_ports(lab, texts))
+def _fail(lab: Lab, texts: list[str], silent: bool) -> list[Step]:
+    steps = []
+    for quiet in (False, True):
+        # Carrier is lost at both ends or at neither, so one direction fails silently.
+        if chosen := [text for text in texts if (silent or "->" in text) == quiet]:
+            text = f"fail {', '.join(chosen)}{' silently' if quiet else ''}"
+            steps.append(_step("fail", text, ports=_ports(lab, chosen), silent=quiet))
+    return steps
 
 
-def _node_step(verb: str, nodes: list[str], process: str | None, offset: float = 0.0) -> Step:
+def _repair(lab: Lab, texts: list[str]) -> list[Step]:
+    return [_step("repair", f"repair {', '.join(texts)}", ports=_ports(lab, texts))]
+
+
+def _node_step(verb: str, nodes: list[str], process: str | None) -> Step:
+    if not nodes:
+        raise ValueError("should not be empty")
     text = f"{verb} {f'{process} on ' if process else ''}{', '.join(nodes)}"
-    return _step(verb, text, offset, nodes=nodes, process=process)
+    return _step(verb, text, nodes=nodes, process=process)
 
 
 class FailKeys(EventKeys):
@@ -51,7 +64,7 @@ class Fail(Action[FailKeys]):
     Settings = FailKeys
 
     def steps(self, lab: Lab, chance: random.Random) -> list[Step]:
-        return [_fail(lab, self.settings.fail, self.settings.silent)]
+        return _fail(lab, self.settings.fail, self.settings.silent)
 
 
 class RepairKeys(EventKeys):
@@ -62,7 +75,7 @@ class Repair(Action[RepairKeys]):
     Settings = RepairKeys
 
     def steps(self, lab: Lab, chance: random.Random) -> list[Step]:
-        return [_repair(lab, self.settings.repair)]
+        return _repair(lab, self.settings.repair)
 
 
 class FlapKeys(EventKeys):
@@ -78,10 +91,10 @@ class Flap(Action[FlapKeys]):
 
     def steps(self, lab: Lab, chance: random.Random) -> list[Step]:
         keys, steps = self.settings, []
+        fail, repair = _fail(lab, keys.flap, keys.silent), _repair(lab, keys.flap)
         for cycle in range(keys.count):
             start = cycle * (keys.down + keys.up)
-            steps.append(_fail(lab, keys.flap, keys.silent, start))
-            steps.append(_repair(lab, keys.flap, start + keys.down))
+            steps += _later(fail, start) + _later(repair, start + keys.down)
         return steps
 
 
@@ -208,34 +221,35 @@ class Random(Action[RandomKeys]):
     Settings = RandomKeys
 
     def _targets(self, lab: Lab) -> list[str]:
+        """Nodes by name, and links as texts with `--`."""
         targets: list[str] = []
-        for text in self.settings.random:
+        for text in map(plain_dashes, self.settings.random):
             if text == "links":
-                links = [link for link in lab.links if not link.lan]
-            elif "--" in text:
-                links = [lab.links[i] for i in dict.fromkeys(p.link for p in find_ports(lab, text))]
+                targets += [link_text(link) for link in lab.links if not link.lan]
+            elif "--" in text or any(link.name == text for link in lab.links):
+                for index, end in find_ports(lab, text):
+                    link = lab.links[index]
+                    port = f"{link.ends[end].node} -- {link.name}"
+                    targets.append(port if link.lan else link_text(link))
             else:
                 targets += [known_node(name, lab.nodes) for name in names.expand(text)]
-                continue
-            targets += [
-                text if link.lan else " -- ".join(f"{end.node}:{end.name}" for end in link.ends)
-                for link in links
-            ]
         if not targets:
-            raise ValueError("there is no link to fail")
-        return targets
+            raise NoLink("there is no link to fail")
+        return list(dict.fromkeys(targets))
+
+    def _fault_and_cure(self, lab: Lab, target: str) -> tuple[list[Step], list[Step]]:
+        if "--" in target:
+            return _fail(lab, [target], self.settings.silent), _repair(lab, [target])
+        return [_node_step("kill", [target], None)], [_node_step("restart", [target], None)]
 
     def steps(self, lab: Lab, chance: random.Random) -> list[Step]:
         keys, targets, steps = self.settings, self._targets(lab), []
         if keys.down > keys.every:
             raise Refusal('"down" cannot be longer than "every"', "down")
+        steps_of = cache(lambda target: self._fault_and_cure(lab, target))
         for period in range(keys.count):
-            target = chance.choice(targets)
-            start = round(period * keys.every + chance.uniform(0, keys.every - keys.down), 3)
-            if "--" in target:
-                steps.append(_fail(lab, [target], keys.silent, start))
-                steps.append(_repair(lab, [target], start + keys.down))
-            else:
-                steps.append(_node_step("kill", [target], None, start))
-                steps.append(_node_step("restart", [target], None, start + keys.down))
+            fault, cure = steps_of(chance.choice(targets))
+            wait = math.floor(chance.uniform(0, keys.every - keys.down) * 1000) / 1000
+            start = period * keys.every + wait
+            steps += _later(fault, start) + _later(cure, start + keys.down)
         return steps

@@ -65,9 +65,14 @@ def all_parts(lab: Lab) -> "Iterator[Part[Any]]":
         yield from extras_of(lab, owner).values()
 
 
+def common_meters(lab: Lab) -> list[Meter]:
+    """Those of `netrig.meters`, which every lab has."""
+    return [registry.load("meters", name)(lab) for name in registry.names("meters")]
+
+
 def meters(lab: Lab) -> list[Meter]:
-    """Those of `netrig.meters`, which every lab has, and those of the parts in use."""
-    found = [registry.load("meters", name)(lab) for name in registry.names("meters")]
-    for part in dict.fromkeys(map(type, all_parts(lab))):
+    """The common ones, and those of the parts in use."""
+    found = common_meters(lab)
+    for part in dict.fromkeys(type(part) for part in all_parts(lab)):
         found += part.meters(lab)
     return found
