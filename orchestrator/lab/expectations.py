@@ -73,7 +73,7 @@ class Expectations:
         whole = not self.reading.broken_topology
         meters = parts.meters(self.lab) if whole else parts.common_meters(self.lab)
         wanted = {metric for metric, _, _ in self.named}
-        textual = {n: meter.textual for meter in meters for n in meter.names() if n in wanted}
+        textual = {n: meter.textual for meter in meters for n in meter.known(wanted)}
         reported: set[Place] = set()
         for metric, place, expectation in self.named:
             with self.reading.at(*place):

@@ -36,6 +36,17 @@ def is_icmp(data: bytes, payload: int) -> bool:
                 break
     except IndexError:
         pass
+    return _follows_icmp_error(data, payload)
+
+
+def _follows_icmp_error(data: bytes, payload: int) -> bool:
+    """Reads backwards over UDP, IP, ICMP and IP, and so sees into a tunnel of any kind."""
+    for version, length, protocol_at, icmp in ((4, 20, 9, ICMP), (6, 40, 6, ICMPV6)):
+        inner = payload - 8 - length
+        outer = inner - 8 - length
+        both_ip = outer >= 14 and data[outer] >> 4 == data[inner] >> 4 == version
+        if both_ip and (data[outer + protocol_at], data[inner + protocol_at]) == (icmp, UDP):
+            return True
     return False
 
 

@@ -11,7 +11,7 @@ from orchestrator.measure.result import Happening, Result
 from orchestrator.measure.soundness import check_documents, records
 from orchestrator.plugins import parts
 from orchestrator.recording.capture_reader import CaptureReader
-from orchestrator.recording.folder import CAPTURE, Recording
+from orchestrator.recording.folder import CAPTURE, SOURCES, Recording
 
 UNMEASURED = Missing("nothing measured it")
 UNFINISHED = {
@@ -68,7 +68,7 @@ def _values(recording: Recording) -> dict[str, Value]:
     if zero is None:
         unready = Missing("the lab never got ready")
         return {name: unready for meter in meters for name in meter.names()}
-    gaps = dict(recording.info.gaps)
+    gaps = _lost_files(recording) | recording.info.gaps
     if "capture" not in gaps and (gap := _play_capture(recording, meters, zero)):
         gaps["capture"] = gap
     values: dict[str, Value] = {}
@@ -83,6 +83,15 @@ def _values(recording: Recording) -> dict[str, Value]:
     return _by_subject(recording, values)
 
 
+def _lost_files(recording: Recording) -> dict[str, str]:
+    return {
+        source: f"the run folder has no {name}"
+        for source, names in SOURCES.items()
+        for name in names
+        if not (recording.folder / name).exists()
+    }
+
+
 def _by_subject(recording: Recording, values: dict[str, Value]) -> dict[str, Value]:
     """Each flow's metrics together, in the lab's order, and then the rest."""
     places = {flow.name: flow.index for flow in recording.lab.flows}
@@ -92,8 +101,6 @@ def _by_subject(recording: Recording, values: dict[str, Value]) -> dict[str, Val
 def _play_capture(recording: Recording, meters: list[Meter], zero: float) -> str | None:
     """Shows every frame to the meters that read the capture. Returns why it is not whole."""
     reader = CaptureReader(recording.folder / CAPTURE)
-    if not reader.path.exists():
-        return f"the run folder has no {CAPTURE}"
     watchers = [meter.frame for meter in meters if "capture" in meter.sources]
     for frame in frames(recording.lab, reader, zero):
         for watch in watchers:
@@ -101,6 +108,8 @@ def _play_capture(recording: Recording, meters: list[Meter], zero: float) -> str
     # A killed run ends anywhere. A complete one closed its capture, so frames were lost since.
     if reader.cut_short and recording.info.status == "complete":
         return f"{CAPTURE} was cut short after the run"
+    if reader.snapped:
+        return f"{CAPTURE} holds only the first bytes of some frames"
     return None
 
 

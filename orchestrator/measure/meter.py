@@ -1,6 +1,6 @@
 """The seam for metrics. A meter sees each frame once, and then the rest of the recording."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Set
 from typing import ClassVar, NamedTuple
 
 from orchestrator.lab.model import Flow, Lab
@@ -43,6 +43,10 @@ class Meter:
     def names(self) -> Iterable[str]:
         """Every metric that an expectation may name."""
         raise NotImplementedError
+
+    def known(self, wanted: Set[str]) -> Iterable[str]:
+        """Those of `wanted` that it measures. For a meter with more names than it can list."""
+        return (name for name in self.names() if name in wanted)
 
     def frame(self, frame: Frame) -> None:
         """Called for each captured frame, in the file's order, if `sources` has capture."""

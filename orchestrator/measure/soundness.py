@@ -5,7 +5,6 @@ import math
 import re
 import types
 from collections.abc import Callable, Iterator
-from functools import cache
 from typing import Any, get_args, get_origin
 
 from orchestrator.errors import BadInput
@@ -14,12 +13,13 @@ from orchestrator.lab.model import Lab
 from orchestrator.lab.traffic import MAX_PACKETS
 from orchestrator.recording.folder import Recording
 
+_MAC = re.compile("([0-9a-fA-F]{2}:?)*")
+
 
 def _is_number(value: Any) -> bool:
     return isinstance(value, int | float) and abs(value) < 1e300 and math.isfinite(value)
 
 
-@cache
 def fits(kind: Any) -> Callable[[Any], bool]:
     """A test of whether a value has this type, all the way down."""
     if dataclasses.is_dataclass(kind):
@@ -53,6 +53,8 @@ def _contradictions(lab: Lab) -> Iterator[str]:
     for index, link in enumerate(lab.links):
         if any(end.node not in lab.nodes or end.link != index for end in link.ends):
             yield f"links[{index}] has an end that is not its own"
+        if not all(_MAC.fullmatch(end.mac) for end in link.ends):
+            yield f"links[{index}] has a bad MAC address"
     for index, flow in enumerate(lab.flows):
         if flow.index != index or flow.rate <= 0 or flow.count < 0 or not flow.receivers:
             yield f"flows[{index}] cannot be sent"
@@ -68,7 +70,7 @@ def _contradictions(lab: Lab) -> Iterator[str]:
 def records(recording: Recording, log: str, **fields: Any) -> Iterator[Json]:
     """The records of a log, each sure to hold these fields with these types."""
     tests = [(key, fits(kind)) for key, kind in fields.items()]
-    for line, record in enumerate(recording.log(log), 1):
+    for line, record in recording.numbered_log(log):
         for key, test in tests:
             if not test(record.get(key)):
                 path = recording.folder / f"{log}.jsonl"

@@ -44,7 +44,7 @@ def traffic_of(recording: Recording) -> list[Traffic]:
 
 
 def _read_sent(recording: Recording, flows: dict[str, Traffic]) -> None:
-    for line, row in enumerate(recording.rows("sent"), 1):
+    for line, row in recording.numbered_rows("sent"):
         try:
             flow, number_text, time_text = row
             traffic, number, time = flows[flow], int(number_text), float(time_text)
@@ -57,7 +57,7 @@ def _read_sent(recording: Recording, flows: dict[str, Traffic]) -> None:
 
 
 def _read_received(recording: Recording, flows: dict[str, Traffic]) -> None:
-    for line, row in enumerate(recording.rows("received"), 1):
+    for line, row in recording.numbered_rows("received"):
         try:
             flow, number_text, time_text, node = row
             traffic, number, time = flows[flow], int(number_text), float(time_text)
@@ -68,7 +68,11 @@ def _read_received(recording: Recording, flows: dict[str, Traffic]) -> None:
         except (ValueError, LookupError):
             raise _damaged(recording, "received", line, "flow,number,time,node") from None
         if traffic.departures[number] == NEVER:
-            continue  # A killed run can leave received.csv ahead of sent.csv.
+            # A killed run can leave received.csv ahead of sent.csv.
+            if recording.info.status != "complete":
+                continue
+            path = recording.folder / "received.csv"
+            raise BadInput(f"{path}:{line}: damaged: this packet is not in sent.csv")
         if earlier == NEVER:
             traffic.delivered += 1
         else:

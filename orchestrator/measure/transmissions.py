@@ -1,7 +1,7 @@
 """What the links carried: each flow's frames, and the control traffic."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Set
 from itertools import permutations
 
 from orchestrator.lab.model import Lab
@@ -83,7 +83,8 @@ class NeighbourMeter(Meter):
         self._counts: defaultdict[tuple[str, ...], int] = defaultdict(int)
 
     def names(self) -> Iterable[str]:
-        return dict.fromkeys([*self._always_listed(), *self._expected()])
+        expected = self.known({expectation.metric for expectation in self.lab.expectations})
+        return dict.fromkeys([*self._always_listed(), *sorted(expected)])
 
     def _always_listed(self) -> Iterator[str]:
         lab = self.lab
@@ -93,15 +94,15 @@ class NeighbourMeter(Meter):
             pairs = [f"{a.node}.{b.node}" for ends in small for a, b in permutations(ends, 2)]
             yield from (f"{flow.name}.frames.{pair}" for flow in lab.flows for pair in pairs)
 
-    def _expected(self) -> Iterator[str]:
+    def known(self, wanted: Set[str]) -> Iterator[str]:
         lab = self.lab
         flows = {flow.name for flow in lab.flows}
         links = {node: {end.link for end in lab.interfaces(node)} for node in lab.nodes}
-        for expectation in lab.expectations:
-            match expectation.metric.split("."):
+        for name in wanted:
+            match name.split("."):
                 case [flow, "frames", a, b] if flow in flows and a in links and b in links:
                     if a != b and not links[a].isdisjoint(links[b]):
-                        yield expectation.metric
+                        yield name
 
     def frame(self, frame: Frame) -> None:
         if frame.flow is not None and frame.time >= 0:

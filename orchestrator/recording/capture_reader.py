@@ -37,6 +37,8 @@ class CaptureReader:
         self.path = path
         # After iterating: whether the file ended inside a block, as a killed writer leaves it.
         self.cut_short = False
+        # And whether a frame was longer than what the file holds of it.
+        self.snapped = False
 
     def __iter__(self) -> Iterator[Packet]:
         try:
@@ -73,12 +75,14 @@ class CaptureReader:
                     raise self._damaged(base + at, "a block's two lengths differ")
                 if kind == PACKET:
                     try:
-                        index, high, low, captured = packet_head(buffer, at + 8)
+                        index, high, low, captured, whole = packet_head(buffer, at + 8)
                         interface, ticks, offset = interfaces[index]
                     except (struct.error, IndexError):
                         raise self._damaged(base + at, "a packet has no interface") from None
                     if captured > length - LEAST_PACKET_BLOCK:
                         raise self._damaged(base + at, "a packet is longer than its block")
+                    if captured < whole:
+                        self.snapped = True
                     time = (high << 32 | low) / ticks + offset
                     yield interface, time, buffer[at + 28 : at + 28 + captured]
                 elif kind == INTERFACE:
@@ -96,7 +100,7 @@ class CaptureReader:
 
 
 def _unpackers(order: str) -> tuple[_Unpacker, _Unpacker]:
-    return struct.Struct(f"{order}II").unpack_from, struct.Struct(f"{order}IIII").unpack_from
+    return struct.Struct(f"{order}II").unpack_from, struct.Struct(f"{order}5I").unpack_from
 
 
 def _interface(body: bytes, order: str) -> _Clocked:

@@ -13,14 +13,21 @@ import json
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
+from io import TextIOWrapper
 from pathlib import Path
+from typing import TypeVar
 
 from orchestrator.errors import BadInput
-from orchestrator.jsonable import Json, dumps, read_lines, restore, write_atomically
+from orchestrator.jsonable import Json, dumps, restore, write_atomically
 from orchestrator.lab.model import Lab
+from orchestrator.textfile import wide_encoding
 
+T = TypeVar("T")
 FORMAT = 1
 CAPTURE = "capture.pcapng"
+# The files of each source of metrics. A run makes them even if they stay empty, so that a file
+# which was lost is not read as "nothing happened".
+SOURCES = {"capture": [CAPTURE], "flows": ["sent.csv", "received.csv"], "routes": ["routes.jsonl"]}
 
 
 @dataclass
@@ -50,36 +57,72 @@ class RunInfo:
 
 
 class Recording:
+    """Reads a run folder. Damage raises `BadInput`, which names the file."""
+
     def __init__(self, folder: str | Path) -> None:
         self.folder = Path(folder)
 
-    def _document(self, name: str) -> Json:
+    def _document(self, name: str, kind: type[T]) -> T:
         path = self.folder / name
         try:
-            data = dict(json.loads(path.read_bytes()))
+            data = json.loads(path.read_bytes())
+            if data.get("format", FORMAT) != FORMAT:
+                raise BadInput(f"{path} has format {data['format']!r}; it needs a newer netrig")
+            return restore(kind, data)
         except OSError as error:
             raise BadInput(f"{self.folder} is no run folder: {name}: {error.strerror}") from None
-        except (ValueError, TypeError):
-            raise BadInput(f"{path} is damaged") from None
-        if data.get("format", FORMAT) != FORMAT:
-            raise BadInput(f"{path} has format {data['format']}; it needs a newer netrig")
-        return data
+        except json.JSONDecodeError as error:
+            raise BadInput(f"{path}:{error.lineno}: damaged: {error.msg}") from None
+        except (ValueError, TypeError, AttributeError, RecursionError):
+            raise BadInput(f"{path} is damaged: it is not what netrig writes there") from None
 
     @cached_property
     def lab(self) -> Lab:
-        return restore(Lab, self._document("lab.json"))
+        return self._document("lab.json", Lab)
 
     @cached_property
     def info(self) -> RunInfo:
-        return restore(RunInfo, self._document("run.json"))
+        return self._document("run.json", RunInfo)
 
     def log(self, name: str) -> Iterator[Json]:
         """The records of `events`, `routes`, `states` or `commands`."""
-        return read_lines(self.folder / f"{name}.jsonl")
+        return (record for _, record in self.numbered_log(name))
+
+    def numbered_log(self, name: str) -> Iterator[tuple[int, Json]]:
+        """The same, each after its line number."""
+        path = self.folder / f"{name}.jsonl"
+        for number, line in self._lines(path):
+            try:
+                record = json.loads(line)
+            except (ValueError, RecursionError):
+                record = None
+            if not isinstance(record, dict):
+                raise BadInput(f"{path}:{number}: damaged: not a JSON object")
+            yield number, record
 
     def rows(self, name: str) -> Iterator[list[str]]:
-        """The rows of `sent` or `received`. A last one that was cut short is left out."""
-        path = self.folder / f"{name}.csv"
-        if path.exists():
-            with path.open(encoding="ascii") as lines:
-                yield from (line[:-1].split(",") for line in lines if line.endswith("\n"))
+        """The rows of `sent` or `received`."""
+        return (row for _, row in self.numbered_rows(name))
+
+    def numbered_rows(self, name: str) -> Iterator[tuple[int, list[str]]]:
+        """The same, each after its line number."""
+        lines = self._lines(self.folder / f"{name}.csv")
+        return ((number, line.split(",")) for number, line in lines)
+
+    def _lines(self, path: Path) -> Iterator[tuple[int, str]]:
+        """Those that hold text. Only a run that did not complete may end in half a line."""
+        try:
+            with path.open("rb") as file:
+                encoding = wide_encoding(file.peek(4)[:4]) or "utf-8-sig"
+                with TextIOWrapper(file, encoding, errors="replace") as lines:
+                    for number, line in enumerate(lines, 1):
+                        if not (text := line.strip()):
+                            continue
+                        if line[-1] == "\n":
+                            yield number, text
+                        elif self.info.status == "complete":
+                            raise BadInput(f"{path}:{number}: damaged: the line has no end")
+        except FileNotFoundError:
+            return
+        except OSError as error:
+            raise BadInput(f"{path}: {error.strerror}") from None
