@@ -215,7 +215,10 @@ def parse_document(text: str, file: str) -> Document:
         message = f"not valid YAML: {error.problem}"
         if error.context_mark and error.context and error.context_mark.line != line:
             message += f" ({error.context}, from line {error.context_mark.line + 1})"
-        if "\t" in "".join(text.split("\n")[line : line + 1]):
+        written = "".join(text.split("\n")[line : line + 1])
+        if written.startswith("```"):
+            message = "this line is a Markdown fence, not YAML; remove it"
+        elif "\t" in written:
             message = "this line has a tab, which YAML does not allow; use spaces"
         raise InvalidFile([Problem(file, line + 1, "", message)]) from None
     except ReaderError as error:

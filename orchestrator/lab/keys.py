@@ -54,7 +54,7 @@ Sysctl = Annotated[
 
 class LabKeys(Keys):
     name: Name | None = None
-    description: Text = ""
+    description: Text | None = None
     clock: Literal["real", "virtual"] | None = None
     ip: Literal["v4", "v6", "dual"] = "v4"
     settle: Seconds | None = None
@@ -63,7 +63,7 @@ class LabKeys(Keys):
 
 
 class CaseKeys(Keys):
-    description: Text = ""
+    description: Text | None = None
     set: dict[str, Any] | None = None
     expect: dict[str, Any] | None = None
 

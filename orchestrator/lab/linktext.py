@@ -64,22 +64,27 @@ def find_ports(lab: Lab, text: str) -> list[Port]:
 
     A link's `name` selects all of it, and `a -- NAME` selects a's port on that LAN.
     """
-    named = [link for link in lab.links if link.name == text.strip() and "--" not in text]
-    if named:
-        return [Port(link.index, end) for link in named for end in range(len(link.ends))]
     one_way = "->" in text
-    lans = {link.name for link in lab.links if link.lan}
+    if not one_way and "--" not in plain_dashes(text):
+        return _named_ports(lab, text.strip())
     ports: list[Port] = []
-    asked = pairs(text, {*lab.nodes, *lans}, "->" if one_way else "--")
+    asked = pairs(text, lab.endpoint_names, "->" if one_way else "--")
     for near, far in asked:
         if near.node not in lab.nodes:
             near, far = far, near
-        if one_way and far.node in lans:
+        if one_way and far.node in lab.lan_names:
             raise ValueError("a LAN port cannot be changed in one direction only")
         ports += _between(lab, near, far, one_way) if near.node in lab.nodes else []
     if not ports:
         raise NoLink(_no_link(lab, *asked[0]))
     return list(dict.fromkeys(ports))
+
+
+def _named_ports(lab: Lab, name: str) -> list[Port]:
+    if named := [link for link in lab.links if link.name == name]:
+        return [Port(link.index, end) for link in named for end in range(len(link.ends))]
+    given = dict.fromkeys(link.name for link in lab.links if "--" not in link.name)
+    raise NoLink(f'"{name[:80]}" is no link\'s name, and not like "a -- b"{suggest(name, given)}')
 
 
 def _between(lab: Lab, near: End, far: End, one_way: bool) -> list[Port]:

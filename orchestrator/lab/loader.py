@@ -121,7 +121,7 @@ def _read_lab_keys(reading: Reading, body: Json) -> LabKeys:
     lab = reading.lab
     lab.extras, offered = reading.take_features(["lab"], body, ())
     keys: LabKeys = reading.salvaged(LabKeys, body, (), [*SECTIONS, *offered])
-    lab.name, lab.description = keys.name or lab.name, keys.description.strip()
+    lab.name, lab.description = keys.name or lab.name, (keys.description or "").strip()
     lab.clock, lab.settle, lab.deadline = keys.clock, keys.settle, keys.deadline
     lab.ip_versions = {"v4": [4], "v6": [6], "dual": [4, 6]}[keys.ip]
     return keys

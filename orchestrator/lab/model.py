@@ -188,6 +188,15 @@ class Lab:
                 ends[end.node].append(end)
         return ends
 
+    @cached_property
+    def lan_names(self) -> frozenset[str]:
+        return frozenset(link.name for link in self.links if link.lan)
+
+    @cached_property
+    def endpoint_names(self) -> dict[str, None]:
+        """What may stand beside `--` in an event: a node or a LAN."""
+        return dict.fromkeys([*self.nodes, *sorted(self.lan_names)])
+
     def interfaces(self, node: str) -> list[Interface]:
         """A node's link ends, in the file's order. Radio links share one interface name."""
         return self._ends_by_node[node]

@@ -120,7 +120,9 @@ def _nodes(value: object, info: ValidationInfo) -> list[str]:
 
 
 def _text(value: object) -> str:
-    if isinstance(value, dict | list) or value is None:
+    if value is None:
+        raise ValueError("the value is missing")
+    if isinstance(value, dict | list):
         raise ValueError("should be text; put quotes around it")
     text = str(value).lower() if isinstance(value, bool) else str(value)
     if not is_writable(text):
@@ -187,7 +189,8 @@ def _listed(value: object) -> object:
 
 
 def _allow_single(schema: dict[str, Any]) -> None:
-    schema["anyOf"] = [{"type": schema.pop("type"), "items": schema["items"]}, schema.pop("items")]
+    item = schema.pop("items")
+    schema["anyOf"] = [{"type": [schema.pop("type"), "null"], "items": item}, item]
 
 
 class _OrSingle:
@@ -198,6 +201,15 @@ class _OrSingle:
         return schema
 
 
+def _quantity(description: str) -> WithJsonSchema:
+    return WithJsonSchema({"type": ["string", "number"], "description": description})
+
+
+_TIME = _quantity("A time, such as 5s or 100ms.")
+_RATIO = _quantity("A ratio, such as 20% or 0.2.")
+_BIT_RATE = _quantity("A bit rate, such as 10Mbit.")
+_PACKET_RATE = _quantity("A packet rate, such as 100/s or 1/5s.")
+_BOUND = _quantity("A number, a time, a percentage or a size in bytes.")
 _SCALAR = WithJsonSchema({"type": ["string", "number", "boolean"]})
 _WORDS = WithJsonSchema({"type": ["string", "number", "boolean", "array"]})
 _address = _ip(ipaddress.ip_address, "an IP address")
@@ -206,11 +218,11 @@ _prefix = _ip(ipaddress.ip_network, "a prefix with no host bits, such as 10.0.1.
 _cidr = _ip(ipaddress.ip_interface, "an address, such as 10.0.1.1/24")
 _link_cidr = _ip(_on_a_link, "an address with its prefix length, such as 10.0.1.1/24")
 
-Seconds = Annotated[float, PlainValidator(units.seconds), _SCALAR]
-Ratio = Annotated[float, PlainValidator(units.ratio), _SCALAR]
-BitRate = Annotated[float, PlainValidator(units.bits_per_second), _SCALAR]
-PacketRate = Annotated[float, PlainValidator(units.packets_per_second), _SCALAR]
-Bound = Annotated[float, PlainValidator(units.bound), _SCALAR]
+Seconds = Annotated[float, PlainValidator(units.seconds), _TIME]
+Ratio = Annotated[float, PlainValidator(units.ratio), _RATIO]
+BitRate = Annotated[float, PlainValidator(units.bits_per_second), _BIT_RATE]
+PacketRate = Annotated[float, PlainValidator(units.packets_per_second), _PACKET_RATE]
+Bound = Annotated[float, PlainValidator(units.bound), _BOUND]
 Name = Annotated[str, PlainValidator(names.name), _SCALAR]
 NodeName = Annotated[str, PlainValidator(_node), _SCALAR]
 NodeNames = Annotated[list[str], PlainValidator(_nodes), _WORDS]

@@ -1,0 +1,4 @@
+nodes:
+  a: {kind: host
+links:
+  - a -- b
