@@ -1,0 +1,72 @@
+"""Each limit is refused by name. Most of these labs could never be expanded in full."""
+
+import cProfile
+
+import pytest
+
+from orchestrator.errors import InvalidFile
+from orchestrator.lab.document import MAX_DEPTH, MAX_FILE_BYTES, parse_document
+from orchestrator.lab.loader import load_lab
+from orchestrator.lab.names import MAX_NODES
+from orchestrator.plugins.planning import needs_of, plan_lab
+from tests.lab.reader import PAIR, load, refusal, ring
+
+
+def aliases(first, copies, levels):
+    lines = [f"a{n}: &a{n} [{', '.join([f'*a{n - 1}'] * copies)}]" for n in range(1, levels)]
+    return "\n".join([f"a0: &a0 {first}", *lines])
+
+
+FLAP = "{at: 1s, flap: a -- b, count: 10000}"
+PAST_A_LIMIT = {
+    "nesting": ("nodes: " + "[" * 100_000, "limit of 32 levels"),
+    "nesting by alias": (aliases("x", 1, 40), "limit of 32 levels"),
+    "aliases": (aliases("x", 10, 20), "100,000 values"),
+    "aliases of a long text": (aliases("x" * 100_000, 10, 4), "100,000 values"),
+    "alias inside itself": ("nodes: &a {a: *a}", 'no finished anchor "a"'),
+    "params": (f"params: {{p: {'x' * 10_000}}}\ndescription: {'$p ' * 999}\n{PAIR}", "4 MiB"),
+    "range": ("nodes: {h1..h999999999: host}", "limit of 5000 names"),
+    "nodes": ("nodes: {a1..a3000: host, b1..b3000: host}", "limit of 5,000 nodes"),
+    "mesh": ("nodes: {h1..h5000: }\nlinks: [h1..h5000 -- h1..h5000]", "limit of 20,000 links"),
+    "lan": ("nodes: {h1..h1024: }\nlinks: [lan: h1..h1024]", "at most 1023 nodes"),
+    "flows": (PAIR + "flows: {f1..f1001: {from: a, to: b, count: 1}}", "limit of 1000 flows"),
+    "packets": (PAIR + "flows: {f: {from: a, to: b, duration: 99h}}", "20,000,000 packets"),
+    "time": (PAIR + "duration: 721h", "30 days"),
+    "steps": (PAIR + f"scenario: [{', '.join([FLAP] * 500)}]", "100,000 steps"),
+    "metrics": (PAIR + "expect: {f1..f5000.frames.a1..a5000.b: 0}", "100,000 expectations"),
+    "problems": (PAIR + "".join(f"k{n}: 1\n" for n in range(150)), "stopped after 100 problems"),
+}
+
+
+@pytest.mark.parametrize("limit", PAST_A_LIMIT)
+def test_past_a_limit(limit):
+    text, message = PAST_A_LIMIT[limit]
+    assert message in refusal(text)
+
+
+def test_file_size(tmp_path):
+    path = tmp_path / "lab.yaml"
+    path.write_text(PAIR.ljust(MAX_FILE_BYTES, "#"))
+    assert list(load_lab(path).nodes) == ["a", "b"]
+    path.write_text(PAIR.ljust(MAX_FILE_BYTES + 1, "#"))
+    with pytest.raises(InvalidFile, match="limit of 1 MiB"):
+        load_lab(path)
+
+
+def test_at_the_limits():
+    assert len(load(f"nodes: {{h1..h{MAX_NODES}: host}}").nodes) == MAX_NODES
+    assert parse_document("[" * MAX_DEPTH + "x" + "]" * MAX_DEPTH, "deep.yaml").data
+
+
+def test_work_grows_no_faster_than_the_ring():
+    def calls(hosts):
+        events = "".join(f"  - {{at: 1s, fail: h{n} -- h{n + 1}}}\n" for n in range(1, hosts, 10))
+        text = f"{ring(hosts)}scenario:\n{events}"
+        with cProfile.Profile() as profile:
+            lab = load(text)
+            needs_of(lab)
+            assert len(plan_lab(lab).nodes) == hosts
+        return sum(entry.callcount for entry in profile.getstats())
+
+    calls(3)  # imports the plug-ins
+    assert calls(1000) < 10.5 * calls(100)
