@@ -1,0 +1,101 @@
+"""Netlink requests for interfaces, addresses, routes and redirection."""
+
+import array
+import fcntl
+import socket
+import struct
+
+from orchestrator.kernel.netlink import CREATE, EXCLUSIVE, REPLACE, Request, attribute
+
+NEW_LINK, NEW_ADDRESS, NEW_ROUTE, NEW_QDISC, NEW_FILTER, DELETE_FILTER = 16, 20, 24, 36, 44, 45
+MAC, NAME, MTU, MASTER, LINK_INFO, NAMESPACE = 1, 3, 4, 10, 18, 28
+QUEUES = attribute(31, 1) + attribute(32, 1)
+NEW = CREATE | EXCLUSIVE
+LOOPBACK = 1
+INGRESS = 0xFFFF0000
+# Priority 1, for every protocol.
+FILTER = 1 << 16 | socket.htons(3)
+
+
+def _link(index: int, up: bool | None = None) -> bytes:
+    return struct.pack("=BxHiII", 0, 0, index, bool(up), up is not None)
+
+
+def _kind(name: str, data: bytes) -> bytes:
+    return attribute(LINK_INFO, attribute(1, name), attribute(2, data))
+
+
+def veth(index: int, name: str, mtu: int, peer: tuple[int, str, str], namespace: int) -> Request:
+    """The peer, an index, a name and a MAC address, is made in another namespace."""
+    far = _link(peer[0]) + attribute(NAME, peer[1]) + attribute(NAMESPACE, namespace)
+    far += attribute(MAC, bytes.fromhex(peer[2].replace(":", ""))) + attribute(MTU, mtu) + QUEUES
+    near = _link(index) + attribute(NAME, name) + attribute(MTU, mtu) + QUEUES
+    return f"make {peer[1]}", NEW_LINK, NEW, near + _kind("veth", attribute(1, far))
+
+
+def bridge(index: int, name: str) -> Request:
+    """A bridge that floods all multicast, link-local groups too where Linux allows it."""
+    options = attribute(23, b"\0") + attribute(9, struct.pack("=H", 0xFFF8))
+    body = _link(index, True) + attribute(NAME, name) + _kind("bridge", options)
+    return "make a bridge", NEW_LINK, NEW, body
+
+
+def set_up(index: int, up: bool = True) -> Request:
+    return "set an interface up or down", NEW_LINK, 0, _link(index, up)
+
+
+def set_bridge(index: int, master: int) -> Request:
+    """A master of 0 takes the port out of its bridge."""
+    return "move a bridge port", NEW_LINK, 0, _link(index) + attribute(MASTER, master)
+
+
+def packed_address(text: str) -> tuple[int, bytes]:
+    family = socket.AF_INET6 if ":" in text else socket.AF_INET
+    return family, socket.inet_pton(family, text)
+
+
+def add_address(index: int, address: str) -> Request:
+    """The address has its prefix length. It is usable at once, with no duplicate detection."""
+    text, length = address.split("/")
+    family, packed = packed_address(text)
+    body = struct.pack("=BBBBI", family, int(length), 2, 0, index)
+    body += attribute(1, packed) + attribute(2, packed)
+    return f"add the address {address}", NEW_ADDRESS, CREATE | REPLACE, body
+
+
+def default_route(gateway: str, metric: int) -> Request:
+    family, packed = packed_address(gateway)
+    body = struct.pack("=8BI", family, 0, 0, 0, 254, 4, 0, 1, 0)
+    body += attribute(5, packed) + attribute(6, metric)
+    return f"route through {gateway}", NEW_ROUTE, NEW, body
+
+
+def _traffic_control(index: int, handle: int, parent: int, info: int) -> bytes:
+    return struct.pack("=BxxxiIII", 0, index, handle, parent, info)
+
+
+def ingress_queue(index: int) -> Request:
+    body = _traffic_control(index, INGRESS, 0xFFFFFFF1, 0) + attribute(1, "ingress")
+    return "add an ingress queue", NEW_QDISC, NEW, body
+
+
+def redirect(index: int, target: int) -> Request:
+    """Every frame that arrives on one interface leaves by another."""
+    stolen, egress = 4, 1
+    mirred = struct.pack("=IIiiiiI", 0, 0, stolen, 0, 0, egress, target)
+    action = attribute(1, attribute(1, "mirred"), attribute(2, attribute(2, mirred)))
+    match_all = struct.pack("=BBB13x16x", 1, 0, 1)
+    options = attribute(2, attribute(5, match_all), attribute(7, action))
+    body = _traffic_control(index, 0, INGRESS, FILTER) + attribute(1, "u32") + options
+    return "join the ends of a link", NEW_FILTER, NEW, body
+
+
+def stop_redirecting(index: int) -> Request:
+    return "part the ends of a link", DELETE_FILTER, 0, _traffic_control(index, 0, INGRESS, FILTER)
+
+
+def compute_checksums(handle: socket.socket, name: str) -> None:
+    """A veth leaves checksums to hardware that is not there. The socket picks the namespace."""
+    ethtool, set_tx_checksum = 0x8946, 0x17
+    command = array.array("I", [set_tx_checksum, 0])
+    fcntl.ioctl(handle, ethtool, struct.pack("16sP16x", name.encode(), command.buffer_info()[0]))

@@ -1,0 +1,143 @@
+"""Ethernet links. Each end is a veth pair from its node to a port in the hub namespace.
+
+There a wire's two ports redirect to each other, and a LAN's ports share a bridge. Faults,
+impairments and the capture all act on the ports, where a node can neither see nor undo them.
+"""
+
+import socket
+from collections import Counter
+from collections.abc import Hashable
+from dataclasses import dataclass, field, replace
+from itertools import count
+
+from orchestrator.kernel import devices
+from orchestrator.kernel.netlink import Request
+from orchestrator.lab.model import Impairment, Interface, Link
+from orchestrator.links.driver import Driver, LinkState
+from orchestrator.links.impairing import loss_commands, queue_command
+from orchestrator.links.tap import Tap
+
+# Above the tunnel devices that some kernels put in every namespace.
+FIRST_INDEX = 100
+
+
+@dataclass
+class Port:
+    """The hub's side of a link end, and what has been done to it so far."""
+
+    index: int
+    up: bool = False
+    redirected: bool = False
+    bridge: int = 0
+    queue: Impairment = field(default_factory=Impairment)
+    # The arguments of its nftables chain, once it has one.
+    loss: tuple[str, float, str | None] | None = None
+
+    @property
+    def name(self) -> str:
+        return f"port{self.index}"
+
+
+@dataclass
+class Changes:
+    netlink: list[Request] = field(default_factory=list)
+    tc: list[str] = field(default_factory=list)
+    nft: list[str] = field(default_factory=list)
+
+
+class Wires(Driver):
+    _tap: Tap | None = None
+
+    async def create(self) -> None:
+        self._indexes = count(FIRST_INDEX, 2)
+        self._ports = {k.index: [Port(next(self._indexes)) for _ in k.ends] for k in self.links}
+        self._bridges: dict[tuple[int, Hashable], int] = {}
+        self._tap = Tap(self.rig.capture)
+        for link in self.links:
+            for end, port in zip(link.ends, self._ports[link.index], strict=True):
+                self._plug(link, end, port)
+                name = f"{end.node}:{end.name}"
+                self._tap.interfaces[port.index] = self.rig.capture.interface(name)
+            self.rig.channel.beat()
+
+    def _plug(self, link: Link, end: Interface, port: Port) -> None:
+        node = self.rig.nodes[end.node]
+        # Linux reports lost carrier up to a second late if both sides have the same index.
+        index = port.index + 1
+        pair = devices.veth(
+            port.index, port.name, link.mtu, (index, end.name, end.mac), node.namespace
+        )
+        with node.blamed():
+            self.rig.netlink.apply([pair] if link.lan else [pair, devices.ingress_queue(port.index)])
+            with node.inside(), socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as handle:
+                devices.compute_checksums(handle, end.name)
+            addresses = [devices.add_address(index, address) for address in end.addresses]
+            node.netlink.apply([devices.set_up(index), *addresses])
+
+    async def apply(self, states: list[LinkState]) -> None:
+        changes = Changes()
+        for state in states:
+            ports = self._ports[state.link.index]
+            (self._join_lan if state.link.lan else self._join_wire)(state, ports, changes)
+            for place, port in enumerate(ports):
+                if port.up != (place not in state.cut):
+                    port.up = not port.up
+                    changes.netlink.append(devices.set_up(port.index, port.up))
+        # In this order a wire that turns lossy, or stops being so, is never without a path.
+        if changes.nft:
+            await self.rig.command(["nft", "-f", "-"], "\n".join(changes.nft) + "\n")
+        if changes.tc:
+            await self.rig.command(["tc", "-batch", "-"], "\n".join(changes.tc) + "\n")
+        self.rig.netlink.apply(changes.netlink)
+
+    def _join_wire(self, state: LinkState, ports: list[Port], changes: Changes) -> None:
+        for sender, (port, far) in enumerate((ports, ports[::-1])):
+            impairment = state.impairments[sender]
+            passes = state.passes(sender, 1 - sender)
+            # A redirected frame never reaches nftables, which therefore forwards a lossy wire's.
+            if impairment.loss or port.loss:
+                onward = far.name if passes and impairment.loss else None
+                _lose(port, ("ingress", impairment.loss, onward), changes)
+            if port.redirected != (passes and not impairment.loss):
+                port.redirected = not port.redirected
+                changes.netlink.append(
+                    devices.redirect(port.index, far.index)
+                    if port.redirected
+                    else devices.stop_redirecting(port.index)
+                )
+            _queue(far, impairment, changes)
+
+    def _join_lan(self, state: LinkState, ports: list[Port], changes: Changes) -> None:
+        """A LAN's impairments act on the way to each receiver, so a frame meets them once."""
+        sizes = Counter(state.islands)
+        for place, (port, island) in enumerate(zip(ports, state.islands, strict=True)):
+            alone = place in state.muted or sizes[island] == 1
+            bridge = 0 if alone else self._bridge(state.link, island, changes)
+            if port.bridge != bridge:
+                port.bridge = bridge
+                changes.netlink.append(devices.set_bridge(port.index, bridge))
+            impairment = state.impairments[place]
+            if impairment.loss or port.loss:
+                _lose(port, ("egress", impairment.loss, None), changes)
+            _queue(port, impairment, changes)
+
+    def _bridge(self, link: Link, island: Hashable, changes: Changes) -> int:
+        if (link.index, island) not in self._bridges:
+            index = self._bridges[link.index, island] = next(self._indexes)
+            changes.netlink.append(devices.bridge(index, f"lan{index}"))
+        return self._bridges[link.index, island]
+
+    async def catch_up(self) -> int:
+        return await self._tap.catch_up() if self._tap else 0
+
+
+def _lose(port: Port, loss: tuple[str, float, str | None], changes: Changes) -> None:
+    if port.loss != loss:
+        port.loss = loss
+        changes.nft += loss_commands(port.name, *loss)
+
+
+def _queue(port: Port, impairment: Impairment, changes: Changes) -> None:
+    if port.queue != (wanted := replace(impairment, loss=0.0)):
+        port.queue = wanted
+        changes.tc.append(queue_command(port.name, wanted))

@@ -1,0 +1,44 @@
+"""Writes pcapng, with times in nanoseconds."""
+
+import struct
+from pathlib import Path
+
+ETHERNET = 1
+SECTION, INTERFACE, PACKET = 0x0A0D0D0A, 1, 6
+_PACKET_HEAD = struct.Struct("<7I")
+
+
+def _block(kind: int, body: bytes) -> bytes:
+    length = struct.pack("<I", len(body) + 12)
+    return struct.pack("<I", kind) + length + body + length
+
+
+def _option(code: int, value: bytes) -> bytes:
+    return struct.pack("<HH", code, len(value)) + value + bytes(-len(value) % 4)
+
+
+class CaptureWriter:
+    def __init__(self, path: Path) -> None:
+        self._file = path.open("wb", buffering=1 << 18)
+        self._file.write(_block(SECTION, struct.pack("<IHHq", 0x1A2B3C4D, 1, 0, -1)))
+        self._interfaces = 0
+
+    def interface(self, name: str, link_type: int = ETHERNET) -> int:
+        """Declare `node:interface`. Returns the number that `write` takes."""
+        options = _option(2, name.encode()) + _option(9, b"\x09") + _option(0, b"")
+        self._file.write(_block(INTERFACE, struct.pack("<HHI", link_type, 0, 0) + options))
+        self._interfaces += 1
+        return self._interfaces - 1
+
+    def write(self, interface: int, nanoseconds: int, frame: bytes) -> None:
+        size = len(frame)
+        length = 32 + size + (padding := -size % 4)
+        high, low = nanoseconds >> 32, nanoseconds & 0xFFFFFFFF
+        head = _PACKET_HEAD.pack(PACKET, length, interface, high, low, size, size)
+        self._file.write(head + frame + bytes(padding) + head[4:8])
+
+    def flush(self) -> None:
+        self._file.flush()
+
+    def close(self) -> None:
+        self._file.close()

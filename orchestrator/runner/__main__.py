@@ -1,0 +1,38 @@
+"""The runner: `python -m orchestrator.runner FOLDER`, started by a machine for a keeper."""
+
+import os
+import signal
+import sys
+import time
+
+from orchestrator.kernel import namespaces
+
+
+def main() -> None:
+    started = time.time()
+    outside = {"net": namespaces.current("net")}
+    try:
+        outside["proc"] = namespaces.isolate()
+        namespaces.create("uts")
+    except OSError as error:
+        sys.exit(f"cannot make the lab's namespaces: {error.strerror}")
+    # The flows' process must not miss its signal to stop while it starts.
+    signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGUSR1])
+    # The runner never speaks TLS, and importing it is slow in a guest.
+    sys.modules["ssl"] = None  # type: ignore[assignment]
+
+    import asyncio
+    from pathlib import Path
+
+    from orchestrator.runner.channel import Channel
+    from orchestrator.runner.lifecycle import live
+
+    del sys.modules["ssl"]
+    try:
+        asyncio.run(live(Path(sys.argv[1]), Channel(), outside, started))
+    except OSError as error:
+        print(f"{error.filename or 'the runner'}: {error.strerror}", file=sys.stderr, flush=True)
+        os._exit(1)
+
+
+main()

@@ -1,0 +1,50 @@
+"""The runner's line to its keeper: JSON lines on stdin and stdout. `keeper.relay` lists them."""
+
+import asyncio
+import json
+import os
+import select
+import time
+from collections.abc import Callable
+from typing import Any
+
+from orchestrator.jsonable import Json
+
+
+class Channel:
+    def __init__(self) -> None:
+        self._in, self._out = os.dup(0), os.dup(1)
+        # A plug-in that prints must not corrupt the line.
+        os.dup2(2, 1)
+        self._unread = b""
+        self._last_beat = 0.0
+
+    def send(self, kind: str, /, **fields: Any) -> None:
+        data = json.dumps({"type": kind, **fields}).encode() + b"\n"
+        try:
+            while data:
+                try:
+                    data = data[os.write(self._out, data) :]
+                except BlockingIOError:
+                    select.select([], [self._out], [])
+        except OSError:
+            pass  # The keeper is gone, and the end of the input will say so.
+
+    def beat(self) -> None:
+        """Show that the runner lives. Call it in any long loop that never awaits."""
+        if (now := time.time()) - self._last_beat >= 0.5:
+            self._last_beat = now
+            self.send("beat", time=now)
+
+    def listen(self, on_request: Callable[[Json], None], on_end: Callable[[], None]) -> None:
+        loop = asyncio.get_running_loop()
+
+        def read() -> None:
+            if not (data := os.read(self._in, 1 << 16)):
+                loop.remove_reader(self._in)
+                on_end()
+            *lines, self._unread = (self._unread + data).split(b"\n")
+            for line in lines:
+                on_request(json.loads(line))
+
+        loop.add_reader(self._in, read)

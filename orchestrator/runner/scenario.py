@@ -1,0 +1,102 @@
+"""Plays a lab's flows, events and command checks."""
+
+import asyncio
+import time
+
+from orchestrator.errors import BadInput, CannotRun, NetrigError
+from orchestrator.lab.matching import mismatch
+from orchestrator.lab.model import CommandCheck, Event
+from orchestrator.runner.calls import perform
+from orchestrator.runner.rig import Rig, explain
+from orchestrator.runner.sampling import Sampler
+from orchestrator.runner.traffic import Traffic
+
+# Time for the flows' process to start.
+LEAD = 0.02
+COMMAND_TIMEOUT = 30.0
+
+
+async def sleep_until(moment: float) -> None:
+    await asyncio.sleep(moment - time.monotonic())
+
+
+class Scenario:
+    def __init__(self, rig: Rig) -> None:
+        self.rig = rig
+        self.traffic = Traffic(rig)
+        self.sampler = Sampler(rig)
+        self.playing = False
+        self._by_hand = 0
+
+    async def play(self) -> None:
+        rig, lab = self.rig, self.rig.lab
+        if rig.info.played is not None:
+            raise BadInput("this lab has played its scenario already; start it again to repeat it")
+        senders = self.traffic.open()
+        start = time.monotonic() + (LEAD if senders else 0)
+        rig.info.played, self.playing = time.time() + start - time.monotonic(), True
+        if rig.plan.autoplay:
+            rig.info.zero = rig.info.played
+        rig.launch(self.traffic.run(senders, start))
+        rig.channel.send("playing", time=rig.info.played, duration=lab.duration)
+        timed = [rig.launch(self._check(c, start)) for c in lab.command_checks if c.at is not None]
+        rig.info.save(rig.folder)
+        await self._play_events(start)
+        await sleep_until(start + lab.duration)
+        await self.traffic.stop()
+        last = [self._check(check, start) for check in lab.command_checks if check.at is None]
+        await asyncio.gather(*timed, *last)
+        self.playing = False
+
+    async def _play_events(self, start: float) -> None:
+        """A step starts on time and in order, and a slow one holds up no other."""
+        events = self.rig.lab.events
+        steps = [(e.at + s.offset, e, n) for e in events for n, s in enumerate(e.steps)]
+        for offset, event, number in sorted(steps, key=lambda step: step[0]):
+            await sleep_until(start + offset)
+            self.rig.launch(self._scheduled_step(event, number))
+
+    async def _scheduled_step(self, event: Event, number: int) -> None:
+        try:
+            await self._step(event, number)
+        except (NetrigError, OSError) as error:
+            raise CannotRun(f'event "{event.name}": {explain(error)}') from None
+
+    async def _step(self, event: Event, number: int) -> None:
+        step, now = event.steps[number], time.time()
+        record = {"time": now, "name": event.name, "step": number, "text": step.text}
+        self.rig.journal.write("events", **record)
+        self.sampler.follow_event()
+        self.rig.channel.send("event", **record)
+        await perform(step.call, self.rig)
+
+    async def act(self, event: Event) -> None:
+        """An event that someone asked for just now."""
+        self._by_hand += 1
+        event.name = event.name or f"{event.verb}-by-hand-{self._by_hand}"
+        start = time.monotonic()
+        for number, step in enumerate(event.steps):
+            await sleep_until(start + step.offset)
+            await self._step(event, number)
+
+    async def _check(self, check: CommandCheck, start: float) -> None:
+        if check.at is not None:
+            await sleep_until(start + check.at)
+        deadline = time.monotonic() + check.within
+        while True:
+            timeout = max(COMMAND_TIMEOUT, check.within)
+            status, output, errors = await self.rig.nodes[check.node].run(check.argv, timeout)
+            # A warning must not spoil JSON, and other checks see what a terminal would show.
+            output += errors if check.json is None or status else ""
+            left = deadline - time.monotonic()
+            if left <= 0 or mismatch(check, status, output) is None:
+                break
+            await asyncio.sleep(min(0.5, left))
+        self.rig.journal.write(
+            "commands",
+            time=time.time(),
+            name=check.name,
+            node=check.node,
+            status=status,
+            output=output,
+        )

@@ -1,0 +1,109 @@
+"""Starts, watches and stops one node's processes."""
+
+import asyncio
+import contextlib
+import os
+import signal
+from functools import partial
+from typing import TYPE_CHECKING
+
+from orchestrator.errors import BadInput, CannotRun, suggest
+from orchestrator.machines.child import tail
+from orchestrator.runner.children import Child
+from orchestrator.runner.plan import Process
+
+if TYPE_CHECKING:
+    from orchestrator.runner.node import LiveNode
+
+GRACE = 5.0
+LOG_LINES = 15
+
+
+class Supervisor:
+    def __init__(self, node: "LiveNode") -> None:
+        self.node = node
+        self.running: dict[str, Child] = {}
+        # What start-up waits for, to explain a missed deadline.
+        self.waiting = ""
+
+    def _named(self, name: str) -> Process:
+        known = {process.name: process for process in self.node.plan.processes}
+        if name not in known:
+            raise BadInput(f'"{self.node.name}" has no process "{name}"{suggest(name, known)}')
+        return known[name]
+
+    async def start(self, name: str | None = None, again: bool = False) -> None:
+        """All processes, or one together with those that follow it."""
+        for process in self.node.plan.processes:
+            if name in (None, process.name, *process.follows):
+                await self._start(process, again)
+        self.waiting = ""
+
+    async def _start(self, process: Process, again: bool) -> None:
+        node = self.node
+        for path in process.after:
+            self.waiting = f"{process.name} waits for {path}"
+            await self._await_path(path, again)
+        with (node.folder / f"{process.name}.log").open("ab") as log:
+            streams = [os.devnull, log.fileno(), log.fileno()]
+            try:
+                child = node.spawn(process.argv, streams, process.env)  # type: ignore[arg-type]
+            except OSError as error:
+                what = f"cannot start {process.argv[0]}: {error.strerror}"
+                raise CannotRun(f"{node.name}: {what}") from None
+        self.running[process.name] = child
+        if not process.once:
+            child.ended.add_done_callback(partial(self._ended, process.name, child))
+            return
+        self.waiting = f"{process.name} has not ended"
+        status = await child.wait()
+        # The kernel keeps what a user's command set up, so a second run may find it there.
+        if self.running.pop(process.name, None) and status and (process.follows or not again):
+            raise CannotRun(self._obituary(process.name, child))
+
+    async def _await_path(self, path: str, again: bool) -> None:
+        pause, waited = 0.005, 0.0
+        while not self.node.path(path).exists():
+            # Another daemon may have been stopped on purpose, and then never makes its socket.
+            if again and waited > 2 * GRACE:
+                return
+            await asyncio.sleep(pause)
+            pause, waited = min(pause * 1.5, 0.1), waited + pause
+
+    def _ended(self, name: str, child: Child, _: object) -> None:
+        if self.running.get(name) is child:
+            self.node.rig.abort(self._obituary(name, child))
+
+    def _obituary(self, name: str, child: Child) -> str:
+        status = child.ended.result()
+        how = f"exited with status {status}"
+        if status - 128 in set(signal.Signals):
+            how = f"was ended by {signal.Signals(status - 128).name}"
+        lines = tail(self.node.folder / f"{name}.log", LOG_LINES).splitlines()
+        heading = f"{self.node.name}: {name} {how}"
+        if not lines:
+            return f"{heading}, and logged nothing"
+        place = f"nodes/{self.node.name}/{name}.log"
+        return "\n".join([f"{heading}; {place} ends:", *(f"  {line}" for line in lines)])
+
+    async def stop(self, name: str | None, gently: bool) -> None:
+        """One process, or everything that runs in the node."""
+        names = list(self.running) if name is None else [self._named(name).name]
+        victims = [self.running.pop(each) for each in reversed(names) if each in self.running]
+        for number in (signal.SIGTERM, signal.SIGKILL) if gently else (signal.SIGKILL,):
+            for child in victims:
+                child.signal(number)
+            await asyncio.gather(*(child.wait(GRACE) for child in victims))
+        if name is None:
+            self._kill_strays()
+        for each in names:
+            for path in self._named(each).stale:
+                self.node.path(path).unlink(missing_ok=True)
+
+    def _kill_strays(self) -> None:
+        """Those that left their session, and shells. This /proc shows only the lab's own."""
+        own = os.fstat(self.node.namespace).st_ino
+        for pid in filter(str.isdigit, os.listdir("/proc")):
+            with contextlib.suppress(OSError):
+                if os.stat(f"/proc/{pid}/ns/net").st_ino == own:
+                    os.kill(int(pid), signal.SIGKILL)

@@ -1,0 +1,130 @@
+"""Sends and receives all flows, in a process of its own so that nothing else delays a packet."""
+
+import contextlib
+import heapq
+import os
+import signal
+import socket
+import struct
+import time
+from typing import NamedTuple
+
+from orchestrator.errors import CannotRun
+from orchestrator.lab.model import Flow
+from orchestrator.recording import marker
+from orchestrator.runner import flow_sockets
+from orchestrator.runner.children import Child
+from orchestrator.runner.rig import Rig, explain
+
+TIMESTAMP = struct.Struct("@ll")
+DRAIN, LONGEST_WAIT = -1, 0.5
+
+
+class Receiver(NamedTuple):
+    flow: Flow
+    node: str
+    handle: socket.socket
+
+
+class Traffic:
+    def __init__(self, rig: Rig) -> None:
+        self.rig = rig
+        self._receivers: list[Receiver] = []
+        self._process: Child | None = None
+        self._stopping = False
+
+    def listen(self) -> None:
+        self._receivers = [
+            Receiver(flow, name, flow_sockets.open_receiver(self.rig.nodes[name], flow))
+            for flow in self.rig.lab.flows
+            for name in flow.receivers
+        ]
+
+    def open(self) -> list[socket.socket]:
+        rig = self.rig
+        return [flow_sockets.open_sender(rig.nodes[flow.source], flow) for flow in rig.lab.flows]
+
+    async def run(self, senders: list[socket.socket], start: float) -> None:
+        """Until `stop`. `start` is on the monotonic clock."""
+        if not senders:
+            return
+        if not (pid := os.fork()):
+            status = 1
+            try:
+                signal.set_wakeup_fd(-1)
+                signal.signal(signal.SIGUSR1, lambda *_: setattr(self, "_stopping", True))
+                signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGUSR1])
+                self._pump(senders, start)
+                status = 0
+            except OSError as error:
+                status = error.errno or 1
+            except Exception as error:
+                explain(error)
+            finally:
+                os._exit(status)
+        self._process = Child(pid)
+        if status := await self._process.wait() or 0:
+            cause = os.strerror(status) if status < 128 else f"signal {status - 128}"
+            raise CannotRun(f"the flows stopped: {cause}")
+
+    async def stop(self) -> None:
+        if self._process:
+            with contextlib.suppress(ProcessLookupError):
+                os.kill(self._process.pid, signal.SIGUSR1)
+            if await self._process.wait(30) != 0:
+                self.rig.info.gaps["flows"] = "the flows' log is not whole"
+        if lost := sum(flow_sockets.overflows(each.handle) for each in self._receivers):
+            self.rig.info.gaps["flows"] = f"receivers had no room for {lost} packets"
+
+    def _drain_period(self) -> float:
+        """The kernel stamps each arrival, so reading can wait until a buffer is part full."""
+        periods = [
+            handle.getsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF)
+            / (8 * flow.rate * (2 * flow.size + 2048))
+            for flow, _, handle in self._receivers
+        ]
+        return max(0.001, min([LONGEST_WAIT, *periods]))
+
+    def _pump(self, senders: list[socket.socket], start: float) -> None:
+        flows, folder, period = self.rig.lab.flows, self.rig.folder, self._drain_period()
+        # One reading of the clock for each packet: in a guest it is a system call.
+        epoch = time.time() - time.monotonic()
+        due = sorted([(start, DRAIN, 0), *((start + f.start, f.index, 0) for f in flows)])
+        with (folder / "sent.csv").open("w") as sent, (folder / "received.csv").open("w") as got:
+            now = time.monotonic()
+            while not self._stopping:
+                when, index, number = due[0]
+                if when > now:
+                    time.sleep(when - now)
+                now = time.monotonic()
+                if index == DRAIN:
+                    sent.flush()
+                    got.writelines(self._arrivals())
+                    got.flush()
+                    heapq.heapreplace(due, (when + period, DRAIN, 0))
+                    continue
+                flow = flows[index]
+                # With no route the packet is lost, as it would be to any program.
+                with contextlib.suppress(OSError):
+                    payload = marker.payload(index, number, flow.size)
+                    senders[index].sendto(payload, (flow.address, flow.port))
+                sent.write(f"{index},{number},{now + epoch:.7f}\n")
+                if (number := number + 1) < flow.count:
+                    heapq.heapreplace(due, (start + flow.start + number / flow.rate, index, number))
+                else:
+                    heapq.heappop(due)
+            got.writelines(self._arrivals())
+
+    def _arrivals(self) -> list[str]:
+        rows = []
+        for flow, node, handle in self._receivers:
+            with contextlib.suppress(BlockingIOError):
+                while True:
+                    data, stamps, _, _ = handle.recvmsg(marker.SIZE, 64)
+                    if len(data) < marker.SIZE or not data.startswith(marker.MAGIC):
+                        continue
+                    index, number = marker.IDENTITY.unpack_from(data, len(marker.MAGIC))
+                    if index == flow.index and number < flow.count:
+                        seconds, nanos = TIMESTAMP.unpack(stamps[0][2])
+                        rows.append(f"{index},{number},{seconds}.{nanos:09},{node}\n")
+        return rows
