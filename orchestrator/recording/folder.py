@@ -118,10 +118,15 @@ class Recording:
                     for number, line in enumerate(lines, 1):
                         if not (text := line.strip()):
                             continue
-                        if line[-1] == "\n":
-                            yield number, text
-                        elif self.info.status == "complete":
-                            raise BadInput(f"{path}:{number}: damaged: the line has no end")
+                        if line[-1] != "\n":
+                            if self.info.status != "complete":
+                                return
+                            # A JSON record shows that it is whole; a row of numbers cannot.
+                            if text[-1] != "}":
+                                raise BadInput(f"{path}:{number}: damaged: the line has no end")
+                        if "\ufffd" in text:
+                            raise BadInput(f"{path}:{number}: damaged: not Unicode text")
+                        yield number, text
         except FileNotFoundError:
             return
         except OSError as error:

@@ -99,6 +99,14 @@ def test_files_saved_again_on_windows_give_the_same_result(folder, encoding):
     assert measure(folder) == before
 
 
+def test_a_log_needs_no_last_line_end_and_takes_no_code_page(folder):
+    before, path = measure(folder), folder / "events.jsonl"
+    path.write_text(text := path.read_text().rstrip())
+    assert measure(folder) == before
+    path.write_text(text.replace("do mend", "réparer"), encoding="cp1252")
+    assert refusal(folder) == "events.jsonl:2: damaged: not Unicode text"
+
+
 def reported_or_refused(folder):
     with suppress(NetrigError):
         result = measure(folder)
