@@ -148,7 +148,7 @@ def _with_params(schema: Json) -> Json:
 
 
 def _or_param(schema: Json) -> Json:
-    notes = {key: schema[key] for key in ("description", "default") if key in schema}
+    notes: Json = {key: schema[key] for key in ("description", "default") if key in schema}
     rules = _with_params({key: schema[key] for key in schema if key not in notes})
     if not rules or (list(rules) == ["type"] and "string" in rules["type"]):
         return schema
