@@ -4,10 +4,10 @@ import dataclasses
 import json
 import os
 import types
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar, get_args, get_origin
+from typing import Any, TypeVar, cast, get_args, get_origin
 
 T = TypeVar("T")
 Json = dict[str, Any]
@@ -24,7 +24,7 @@ def dumps(value: Any, indent: int | None = None) -> str:
 @cache
 def _reader(kind: Any) -> Callable[[Any], Any]:
     if dataclasses.is_dataclass(kind) and isinstance(kind, type):
-        readers = {field.name: _reader(field.type) for field in dataclasses.fields(kind)}
+        readers = {field.name: _reader(cast(Any, field.type)) for field in dataclasses.fields(kind)}
         return lambda data: kind(**{k: readers[k](v) for k, v in data.items() if k in readers})
     origin = get_origin(kind)
     if origin is list:
@@ -54,10 +54,3 @@ def write_atomically(path: Path, text: str) -> None:
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
-
-
-def read_lines(path: Path) -> Iterator[Json]:
-    """The records of a JSON-lines file. A last line that was cut short is left out."""
-    if path.exists():
-        with path.open(encoding="utf-8") as lines:
-            yield from (json.loads(line) for line in lines if line.endswith("\n"))

@@ -68,5 +68,6 @@ class Tap:
             await asyncio.sleep(0.005)
             if block == self._block:
                 self._take(count)
-        self._dropped += struct.unpack("=3I", self._socket.getsockopt(SOL_PACKET, STATISTICS, 12))[1]
+        counts = self._socket.getsockopt(SOL_PACKET, STATISTICS, 12)
+        self._dropped += int(struct.unpack("=3I", counts)[1])
         return self._dropped

@@ -68,7 +68,9 @@ class Wires(Driver):
             port.index, port.name, link.mtu, (index, end.name, end.mac), node.namespace
         )
         with node.blamed():
-            self.rig.netlink.apply([pair] if link.lan else [pair, devices.ingress_queue(port.index)])
+            self.rig.netlink.apply(
+                [pair] if link.lan else [pair, devices.ingress_queue(port.index)]
+            )
             with node.inside(), socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as handle:
                 devices.compute_checksums(handle, end.name)
             addresses = [devices.add_address(index, address) for address in end.addresses]

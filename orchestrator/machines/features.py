@@ -31,7 +31,9 @@ FEATURES = {
     "veth": Feature("veth pairs", _kernel_with("VETH")),
     "bridge": Feature("bridges", _kernel_with("BRIDGE")),
     "mirred": Feature("tc redirection", _kernel_with("NET_CLS_U32 and CONFIG_NET_ACT_MIRRED")),
-    "nftables": Feature("nftables on devices", _kernel_with("NF_TABLES_NETDEV")),
+    "nftables": Feature(
+        "nftables on devices", _kernel_with("NFT_FWD_NETDEV and CONFIG_NETFILTER_EGRESS")
+    ),
     "netem": Feature("delay, jitter and duplication", _kernel_with("NET_SCH_NETEM")),
     "tbf": Feature("rate limits", _kernel_with("NET_SCH_TBF")),
     "ipv6": Feature("IPv6", _kernel_with("IPV6")),

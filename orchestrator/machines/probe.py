@@ -1,6 +1,5 @@
 """Try kernel features in namespaces that end with this process. Prints the gaps as JSON."""
 
-import ctypes
 import json
 import os
 import socket
@@ -8,37 +7,17 @@ import subprocess
 import sys
 from collections.abc import Callable
 
+from orchestrator.kernel import namespaces
 from orchestrator.needs import SYSTEM_PATH
 
-NEW_MOUNT, NEW_USER, NEW_PID, NEW_NET = 0x20000, 0x10000000, 0x20000000, 0x40000000
-RECURSIVE_PRIVATE = 0x4000 | 0x40000
 MRT_INIT, MRT_PIM = 200, 208
-
-libc = ctypes.CDLL(None, use_errno=True)
-
-
-def check(result: int, what: str) -> None:
-    if result:
-        raise OSError(f"{what}: {os.strerror(ctypes.get_errno())}")
 
 
 def enter() -> None:
     """Do what the runner does first. Only the child, the new PID 1, returns."""
-    user, group = os.geteuid(), os.getegid()
-    check(libc.unshare(NEW_MOUNT | NEW_PID | NEW_NET | (NEW_USER if user else 0)), "unshare")
-    if user:
-        maps = {"setgroups": "deny", "uid_map": f"0 {user} 1", "gid_map": f"0 {group} 1"}
-        for name, text in maps.items():
-            with open(f"/proc/self/{name}", "w") as file:
-                file.write(text)
-    if child := os.fork():
-        os.waitpid(child, 0)
-        os._exit(0)
-    check(libc.mount(None, b"/", None, RECURSIVE_PRIVATE, None), "mount")
-    check(libc.mount(b"proc", b"/proc", b"proc", 0, None), "mount /proc")
-    check(libc.mount(b"tmpfs", b"/run", b"tmpfs", 0, None), "mount /run")
-    with open("/proc/sys/net/ipv4/ip_forward", "w") as file:
-        file.write("1")
+    namespaces.isolate()
+    namespaces.mount("tmpfs", "/run", "tmpfs")
+    namespaces.write("/proc/sys/net/ipv4/ip_forward", "1")
 
 
 def commands(*lines: str) -> Callable[[], None]:
@@ -69,7 +48,8 @@ PROBES: dict[str, Callable[[], object]] = {
     "nftables": commands(
         "nft add table netdev t",
         "nft add chain netdev t c { type filter hook ingress device lo priority 0 ; }",
-        "nft add rule netdev t c numgen random mod 2 0 drop",
+        "nft add rule netdev t c numgen random mod 2 0 fwd to lo",
+        "nft add chain netdev t e { type filter hook egress device lo priority 0 ; }",
     ),
     "netem": commands("tc qdisc replace dev lo root handle 1: netem delay 1ms"),
     "tbf": commands("tc qdisc replace dev lo root handle 2: tbf rate 1mbit burst 9k limit 9k"),

@@ -52,6 +52,7 @@ def measure(folder: str | Path) -> Result:
         events=_happenings(recording),
         description=lab.description,
         versions=info.versions,
+        folder=str(recording.folder.absolute()),
     )
 
 

@@ -62,6 +62,8 @@ class Result:
     events: list[Happening] = field(default_factory=list)
     description: str = ""
     versions: dict[str, str] = field(default_factory=dict)
+    # Where it was measured or loaded from. It is not saved, since a folder can move.
+    folder: str = field(default="", compare=False)
 
     @property
     def failures(self) -> list[Check]:
@@ -71,7 +73,8 @@ class Result:
         """What `result.json` holds."""
         checks = [check.to_json() for check in self.checks]
         events = [dict(vars(happening)) for happening in self.events]
-        return {"format": FORMAT, **vars(self), "checks": checks, "events": events}
+        saved = {key: value for key, value in vars(self).items() if key != "folder"}
+        return {"format": FORMAT, **saved, "checks": checks, "events": events}
 
     @classmethod
     def load(cls, folder: str | Path) -> "Result":
@@ -90,4 +93,5 @@ class Result:
             raise BadInput(f"{path} is damaged") from None
         if not fits(Result)(result):
             raise BadInput(f"{path} is damaged: a value has the wrong type")
+        result.folder = str(Path(folder).absolute())
         return result

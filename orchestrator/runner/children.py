@@ -6,18 +6,11 @@ import os
 import shutil
 import signal
 from collections.abc import Iterator, Mapping, Sequence
-from typing import NamedTuple
+
+from orchestrator.runner.outcome import Outcome
 
 TIMED_OUT, NOT_FOUND = 124, 127
 KEPT_OUTPUT = 1 << 24
-
-
-class Outcome(NamedTuple):
-    """A status above 128 stands for a signal, as in a shell."""
-
-    status: int
-    output: str
-    errors: str
 
 
 class Child:

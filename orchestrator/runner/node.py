@@ -13,7 +13,8 @@ from orchestrator.kernel.netlink import Netlink
 from orchestrator.lab.model import Node
 from orchestrator.runner import children
 from orchestrator.runner.calls import resolve
-from orchestrator.runner.children import Child, Outcome
+from orchestrator.runner.children import Child
+from orchestrator.runner.outcome import Outcome
 from orchestrator.runner.plan import NodePlan
 from orchestrator.runner.routes import RouteWatch
 from orchestrator.runner.supervisor import Supervisor
@@ -143,7 +144,9 @@ class LiveNode:
         with self._among_its_files():
             return children.spawn(argv, whole, streams)
 
-    async def run(self, argv: Sequence[str], timeout: float | None = 30, stdin: str = "") -> Outcome:
+    async def run(
+        self, argv: Sequence[str], timeout: float | None = 30, stdin: str = ""
+    ) -> Outcome:
         with children.memory_files(stdin) as streams:
             try:
                 child = self.spawn(argv, streams)

@@ -2,7 +2,6 @@
 
 import asyncio
 
-
 from orchestrator.errors import CannotRun
 from orchestrator.links.network import Ports
 from orchestrator.runner.rig import Rig

@@ -2,20 +2,17 @@
 
 import ipaddress
 import re
-from dataclasses import dataclass
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from orchestrator.lab.model import Interface, Lab, Node, first_address
+from orchestrator.lab.model import Lab, Node, first_address
 from orchestrator.lab.values import Keys, Line, OneOrMore, Seconds
+from orchestrator.protocols.frr.igp import InterfaceKeys, Port, live_prefixes, ports_of
 from orchestrator.protocols.frr.router import (
     FrrFeature,
     Router,
     Source,
-    by_interface,
-    faces_hosts_only,
-    live_prefixes,
     whole_seconds,
 )
 
@@ -30,9 +27,8 @@ def _area(text: str) -> str:
     return text.lower()
 
 
-class IsisInterfaceKeys(Keys):
+class IsisInterfaceKeys(InterfaceKeys):
     cost: int | None = Field(default=None, ge=1, le=16_777_214)
-    passive: bool | None = None
     priority: int | None = Field(default=None, ge=0, le=127)
 
 
@@ -52,15 +48,6 @@ class IsisKeys(Keys):
         return self
 
 
-@dataclass
-class Circuit:
-    end: Interface
-    cost: int | None
-    passive: bool
-    priority: int | None
-    point_to_point: bool
-
-
 def system_id(router_id: str) -> str:
     """10.255.0.1 becomes 0102.5500.0001, as is the custom."""
     digits = "".join(f"{octet:03}" for octet in ipaddress.IPv4Address(router_id).packed)
@@ -73,10 +60,10 @@ class Isis(FrrFeature[IsisKeys]):
     requires = ("isisd",)
 
     def expand(self, lab: Lab, node: Node) -> None:
-        by_interface(lab, node, self.settings.interfaces)
+        self._ports(lab, node)
 
     def configure(self, lab: Lab, node: Node, router: Router) -> None:
-        keys, circuits = self.settings, self._circuits(lab, node)
+        keys, circuits = self.settings, self._ports(lab, node)
         router.render(
             "frr/isis.conf.j2",
             isis=keys,
@@ -96,13 +83,5 @@ class Isis(FrrFeature[IsisKeys]):
         if not keys.wait:
             router.unwatched.add("isisd")
 
-    def _circuits(self, lab: Lab, node: Node) -> list[Circuit]:
-        given = by_interface(lab, node, self.settings.interfaces)
-        circuits = []
-        for end in lab.interfaces(node.name):
-            own, link = given.get(end.name) or IsisInterfaceKeys(), lab.links[end.link]
-            passive = faces_hosts_only(lab, end) if own.passive is None else own.passive
-            circuits.append(
-                Circuit(end, own.cost or link.cost, passive, own.priority, not link.lan)
-            )
-        return circuits
+    def _ports(self, lab: Lab, node: Node) -> list[Port[IsisInterfaceKeys]]:
+        return ports_of(lab, node, self.settings.interfaces, IsisInterfaceKeys())

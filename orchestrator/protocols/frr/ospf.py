@@ -1,21 +1,18 @@
 """`ospf`: OSPFv2 on the links with IPv4, and OSPFv3 on those with IPv6."""
 
 import ipaddress
-from dataclasses import dataclass
 from typing import Annotated, Self
 
 from pydantic import Field, PlainValidator, WithJsonSchema, model_validator
 
-from orchestrator.lab.model import Interface, Lab, Node, first_address
+from orchestrator.lab.model import Lab, Node, first_address
 from orchestrator.lab.values import Keys, Line, OneOrMore, Seconds
+from orchestrator.protocols.frr.igp import InterfaceKeys, Port, live_prefixes, ports_of
 from orchestrator.protocols.frr.router import (
     FrrFeature,
     Router,
     Source,
     Timer,
-    by_interface,
-    faces_hosts_only,
-    live_prefixes,
     whole_seconds,
 )
 
@@ -30,10 +27,9 @@ def _area(value: object) -> str:
 Area = Annotated[str, PlainValidator(_area), WithJsonSchema({"type": ["string", "integer"]})]
 
 
-class OspfInterfaceKeys(Keys):
+class OspfInterfaceKeys(InterfaceKeys):
     area: Area | None = None
     cost: int | None = Field(default=None, ge=1, le=65535)
-    passive: bool | None = None
     priority: int | None = Field(default=None, ge=0, le=255)
 
 
@@ -54,27 +50,18 @@ class OspfKeys(Keys):
         return self
 
 
-@dataclass
-class Port:
-    end: Interface
-    area: str
-    cost: int | None
-    passive: bool
-    priority: int | None
-    point_to_point: bool
-
-
 class Ospf(FrrFeature[OspfKeys]):
     Settings = OspfKeys
     order = 20
     requires = ("ospfd", "ospf6d")
 
     def expand(self, lab: Lab, node: Node) -> None:
-        by_interface(lab, node, self.settings.interfaces)
+        self._ports(lab, node)
 
     def configure(self, lab: Lab, node: Node, router: Router) -> None:
         keys = self.settings
         dead = keys.dead or 4 * keys.hello
+        timers = {"hello": f"{keys.hello}s", "dead": f"{dead}s"}
         for version, daemon in ((4, "ospfd"), (6, "ospf6d")):
             if first_address(lab.addresses(node.name), version) is None:
                 continue
@@ -88,7 +75,7 @@ class Ospf(FrrFeature[OspfKeys]):
                 bfd="bfd" in node.features,
             )
             router.speaks[daemon] = {
-                port.end.name: {"area": port.area, "hello": f"{keys.hello}s", "dead": f"{dead}s"}
+                port.end.name: {"area": port.own.area or keys.area, **timers}
                 for port in ports
                 if not port.passive
             }
@@ -96,12 +83,5 @@ class Ospf(FrrFeature[OspfKeys]):
             if not keys.wait:
                 router.unwatched.add(daemon)
 
-    def _ports(self, lab: Lab, node: Node) -> list[Port]:
-        given = by_interface(lab, node, self.settings.interfaces)
-        ports = []
-        for end in lab.interfaces(node.name):
-            own, link = given.get(end.name) or OspfInterfaceKeys(), lab.links[end.link]
-            passive = faces_hosts_only(lab, end) if own.passive is None else own.passive
-            area, cost = own.area or self.settings.area, own.cost or link.cost
-            ports.append(Port(end, area, cost, passive, own.priority, not link.lan))
-        return ports
+    def _ports(self, lab: Lab, node: Node) -> list[Port[OspfInterfaceKeys]]:
+        return ports_of(lab, node, self.settings.interfaces, OspfInterfaceKeys())

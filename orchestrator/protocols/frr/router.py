@@ -1,15 +1,12 @@
 """The seam for plug-ins: a feature of the `frr` kind adds to its node's `Router`."""
 
 import ipaddress
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Annotated, Any, ClassVar, Literal, TypeVar
 
 from pydantic import AfterValidator
 
-from orchestrator.errors import suggest
-from orchestrator.lab.model import Interface, Lab, Node
-from orchestrator.lab.reading import Refusal
+from orchestrator.lab.model import Lab, Node
 from orchestrator.lab.values import Scope, Seconds
 from orchestrator.needs import Needs
 from orchestrator.plugins import parts, registry
@@ -19,7 +16,6 @@ from orchestrator.protocols.frr import daemons
 from orchestrator.protocols.frr.daemons import Daemon
 
 S = TypeVar("S")
-T = TypeVar("T")
 
 
 def whole_seconds(most: int, least: int = 1) -> AfterValidator:
@@ -96,32 +92,6 @@ def settings_of(lab: Lab, name: str, key: str) -> Any:
     return parts.validate(settings, node.features[key], Scope(lab, lab.nodes))
 
 
-def by_interface(lab: Lab, node: Node, given: Mapping[str, T]) -> dict[str, T]:
-    """Resolve the keys of `interfaces`: each names an interface, a link or a neighbour."""
-    named: dict[str, list[str]] = {}
-    for end in lab.interfaces(node.name):
-        for name in (end.name, lab.links[end.link].name, *(p.node for p in lab.peers(end))):
-            named.setdefault(name, []).append(end.name)
-    for key in given:
-        if key not in named:
-            message = f'"{node.name}" has no interface, link or neighbour "{key}"'
-            raise Refusal(message + suggest(key, named), "interfaces", key)
-    return {interface: value for key, value in given.items() for interface in named[key]}
-
-
-def faces_hosts_only(lab: Lab, end: Interface) -> bool:
-    return all(lab.nodes[peer.node].kind == "host" for peer in lab.peers(end))
-
-
 def prefixes(addresses: list[str], version: int | None = None) -> list[str]:
     networks = (ipaddress.ip_interface(address).network for address in addresses)
     return list(dict.fromkeys(str(n) for n in networks if version in (None, n.version)))
-
-
-def live_prefixes(lab: Lab, node: Node, version: int | None = None) -> list[str]:
-    """Those of a node's loopback, and of its links that start up."""
-    ends = [end for end in lab.interfaces(node.name) if not lab.links[end.link].down]
-    loopbacks = [address.split("/")[0] for address in node.loopbacks]
-    # OSPF announces a loopback's address alone, and IS-IS its whole prefix: expect neither.
-    hosts = [p for p in prefixes(node.loopbacks, version) if p in prefixes(loopbacks)]
-    return hosts + prefixes([address for end in ends for address in end.addresses], version)

@@ -1,0 +1,135 @@
+"""netrig from Python.
+
+result = run("ospf/ring", case="patient")
+with up("ospf/ring") as lab:
+    lab.fail("r1", "r2")
+    print(lab.exec("r1", "ip route").output)
+"""
+
+import socket
+import subprocess
+import sys
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from orchestrator.errors import CannotRun
+from orchestrator.jsonable import Json, dumps
+from orchestrator.keeper.client import Client, LabEnded
+from orchestrator.keeper.keeping import Interrupted, keep
+from orchestrator.keeper.staging import stage
+from orchestrator.lab.loader import load_cases, load_lab
+from orchestrator.lab.model import Lab
+from orchestrator.live import LiveLab, attach, live_labs
+from orchestrator.machines.base import Say
+from orchestrator.machines.child import tail
+from orchestrator.measure.result import Result
+from orchestrator.paths import PACKAGE
+from orchestrator.plugins.planning import plan_lab
+
+__all__ = [
+    "Interrupted",
+    "LiveLab",
+    "Result",
+    "attach",
+    "check",
+    "live_labs",
+    "report",
+    "run",
+    "up",
+]
+
+LabSource = str | Path | Lab
+Params = Mapping[str, Any] | None
+
+
+def _silent(_: object) -> None:
+    """Without a listener, progress goes nowhere."""
+
+
+def _loaded(lab: LabSource, case: str | None, params: Params, seed: int) -> Lab:
+    return lab if isinstance(lab, Lab) else load_lab(lab, case, params, seed)
+
+
+def check(lab: str | Path, params: Params = None) -> list[Lab]:
+    """Every case of a lab file, expanded. Raises BadInput, and starts nothing."""
+    labs = load_cases(lab, params)
+    for each in labs:
+        plan_lab(each)
+    return labs
+
+
+def run(
+    lab: LabSource,
+    case: str | None = None,
+    params: Params = None,
+    seed: int = 1,
+    *,
+    out: str | Path | None = None,
+    kernel: str = "auto",
+    clock: str | None = None,
+    say: Say = _silent,
+    on_news: Callable[[Json], None] = _silent,
+) -> Result:
+    """Run one case to its end. Raises BadInput, or CannotRun if the run broke off.
+
+    `say` hears notices, such as the kernel that was chosen, and `on_news` the runner's progress.
+    """
+    staged = stage(_loaded(lab, case, params, seed), "run", out, kernel, clock, say)
+    result = keep(staged, on_news)
+    if result.status == "failed":
+        raise CannotRun(f"{result.reason}\nWhat was recorded is in {staged.folder}")
+    return result
+
+
+def up(
+    lab: LabSource,
+    case: str | None = None,
+    params: Params = None,
+    seed: int = 1,
+    *,
+    out: str | Path | None = None,
+    kernel: str = "auto",
+    say: Say = _silent,
+    on_news: Callable[[Json], None] = _silent,
+) -> LiveLab:
+    """Start a lab on the real clock, and return when it is ready.
+
+    It ends with `down`, or with this program unless `detach` is called.
+    """
+    staged = stage(_loaded(lab, case, params, seed), "up", out, kernel, "real", say)
+    ours, theirs = socket.socketpair()
+    command = [sys.executable, "-I", str(PACKAGE / "launch.py"), "orchestrator.keeper"]
+    with theirs, (log := Path(staged.folder, "keeper.log")).open("wb") as errors:
+        subprocess.run(
+            [*command, str(theirs.fileno()), dumps(staged)],
+            stdin=subprocess.DEVNULL,
+            stdout=errors,
+            stderr=errors,
+            pass_fds=[theirs.fileno()],
+            start_new_session=True,
+        )
+    client, live = Client(ours), LiveLab("", staged.folder, ours)
+    try:
+        while (news := client.receive())["type"] != "ready":
+            live.name = news["name"] if news["type"] == "listed" else live.name
+            on_news(news)
+        on_news(news)
+        client.ask("watch", watches=False)
+    except BaseException as error:
+        live.down()
+        if not isinstance(error, LabEnded):
+            raise
+        reason = tail(log, 20) or error
+        raise CannotRun(f"{reason}\nWhat was recorded is in {staged.folder}") from None
+    return live
+
+
+def report(folder: str | Path) -> Result:
+    """Measure a run folder afresh, and write its reports again."""
+    from orchestrator.measure.judge import measure
+    from orchestrator.report.files import write_reports
+
+    result = measure(folder)
+    write_reports(result, folder)
+    return result

@@ -1,0 +1,49 @@
+"""The commands that work on files alone: `check`, `report` and `schema`."""
+
+import json
+from typing import Any
+
+import click
+
+from orchestrator import api
+from orchestrator.cli.options import params_option
+from orchestrator.cli.verdict import show_verdict
+from orchestrator.errors import BadInput
+
+
+def _counted(number: int, thing: str) -> str:
+    return f"{number} {thing}{'' if number == 1 else 's'}"
+
+
+@click.command()
+@click.argument("labs", metavar="LAB...", nargs=-1, required=True)
+@params_option
+def check(labs: tuple[str, ...], params: dict[str, Any]) -> int:
+    """Validate every case of a lab file. It needs no privileges, and starts nothing."""
+    status = 0
+    for name in labs:
+        try:
+            cases = api.check(name, params)
+        except BadInput as error:
+            click.echo(str(error), err=True)
+            status = error.exit_status
+            continue
+        lab = cases[0]
+        sizes = {"node": lab.nodes, "link": lab.links, "flow": lab.flows, "case": cases}
+        click.echo(f"{name}: ok ({', '.join(_counted(len(v), k) for k, v in sizes.items())})")
+    return status
+
+
+@click.command()
+@click.argument("folder", metavar="DIR")
+def report(folder: str) -> int:
+    """Measure a run folder again, and rewrite its reports."""
+    return show_verdict(api.report(folder))
+
+
+@click.command()
+def schema() -> None:
+    """Print the JSON Schema of lab files, for an editor."""
+    from orchestrator.lab.schema import lab_schema
+
+    click.echo(json.dumps(lab_schema(), indent=1))

@@ -1,0 +1,79 @@
+"""The commands that list, change and end labs that are up."""
+
+import time
+
+import click
+
+from orchestrator.cli.options import assignments, live_option
+from orchestrator.keeper import directory
+from orchestrator.live import attach, live_labs
+
+
+@click.command()
+def ls() -> None:
+    """List your labs that are up or running."""
+    rows = [
+        [e.name, e.mode, e.kernel, str(len(e.nodes)), f"{time.time() - e.since:.0f} s", e.folder]
+        for e in directory.entries()
+    ]
+    if not rows:
+        click.echo("No lab is up.", err=True)
+        return
+    rows.insert(0, ["NAME", "MODE", "KERNEL", "NODES", "AGE", "RUN FOLDER"])
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        click.echo("  ".join(map(str.ljust, row, widths)).rstrip())
+
+
+@click.command()
+@click.argument("a")
+@click.argument("b")
+@click.option("--silent", is_flag=True, help="Keep carrier, and drop every frame.")
+@live_option
+def fail(a: str, b: str, silent: bool, name: str | None) -> None:
+    """Fail the link between two nodes."""
+    attach(name, [a, b]).fail(a, b, silent)
+
+
+@click.command()
+@click.argument("a")
+@click.argument("b")
+@live_option
+def repair(a: str, b: str, name: str | None) -> None:
+    """Repair the link between two nodes."""
+    attach(name, [a, b]).repair(a, b)
+
+
+@click.command()
+@click.argument("keys", metavar="KEY=VALUE...", nargs=-1, required=True)
+@live_option
+def do(keys: tuple[str, ...], name: str | None) -> None:
+    """Make any event happen now, as in: netrig do impair="r1 -- r2" loss=20%"""
+    attach(name).do(**assignments(keys))
+
+
+@click.command()
+@live_option
+def play(name: str | None) -> int:
+    """Play the flows and scenario of a lab that is up, and judge them."""
+    from orchestrator.cli.progress import Progress
+    from orchestrator.cli.verdict import show_verdict
+
+    with Progress() as progress:
+        result = attach(name).play(progress.hear)
+    return show_verdict(result)
+
+
+@click.command()
+@click.argument("name", required=False)
+@click.option("--all", "everything", is_flag=True, help="End all of your labs.")
+def down(name: str | None, everything: bool) -> None:
+    """End a lab. Its run folder stays."""
+    if name and everything:
+        raise click.UsageError("give a name or --all, not both")
+    labs = live_labs()
+    for live in labs if everything or not (name or labs) else [attach(name)]:
+        live.down()
+        click.echo(f"{live.name} is down")
+    if not labs:
+        click.echo("No lab is up.", err=True)

@@ -1,0 +1,57 @@
+"""`netrig run` and `netrig up`."""
+
+import os
+from typing import Any
+
+import click
+
+from orchestrator import api
+from orchestrator.cli.options import start_options
+from orchestrator.cli.progress import Progress
+from orchestrator.cli.verdict import show_verdict
+from orchestrator.lab.model import Lab
+
+
+@click.command()
+@start_options
+@click.option(
+    "--clock",
+    type=click.Choice(["real", "virtual"]),
+    help="virtual skips idle time, in a guest. [default: real on the host, virtual in a guest]",
+)
+def run(**options: Any) -> int:
+    """Run a lab and judge it. LAB is a file, or a shipped lab such as ospf/ring."""
+    try:
+        with Progress() as progress:
+            result = api.run(**options, say=progress.say, on_news=progress.hear)
+    except api.Interrupted as interruption:
+        show_verdict(interruption.result)
+        raise
+    return show_verdict(result)
+
+
+def _telling_node(lab: Lab) -> str:
+    """The router next to a flow's receiver has the most to show."""
+    receivers = [name for flow in lab.flows for name in flow.receivers]
+    near = [p.node for name in receivers for end in lab.interfaces(name) for p in lab.peers(end)]
+    return next((n for n in [*near, *lab.nodes] if lab.nodes[n].router), next(iter(lab.nodes)))
+
+
+@click.command()
+@start_options
+@click.option("--shell", is_flag=True, help="Then open a shell on one of its routers.")
+def up(shell: bool, **options: Any) -> None:
+    """Start a lab and leave it up. Its flows and scenario wait for `netrig play`."""
+    with Progress() as progress:
+        live = api.up(**options, say=progress.say, on_news=progress.hear)
+    live.detach()
+    click.echo(f"{live.name} is up, and records into {os.path.relpath(live.folder)}")
+    click.echo(
+        f"Use netrig shell NODE, exec, fail, repair and play. End it: netrig down {live.name}"
+    )
+    if shell:
+        from orchestrator.cli.terminal import open_shell
+
+        node = _telling_node(live.lab)
+        click.echo(f"This is a shell on {node}. The lab stays up when you leave it.")
+        open_shell(live, node)

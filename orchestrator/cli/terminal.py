@@ -1,0 +1,67 @@
+"""`netrig exec` and `netrig shell`."""
+
+import contextlib
+import os
+import sys
+import termios
+import tty
+from collections.abc import Iterator, Sequence
+
+import click
+
+from orchestrator.cli.options import live_option
+from orchestrator.keeper.execution import execute
+from orchestrator.live import LiveLab, attach
+
+# No start-up files, since the user's own would hide whose prompt this is.
+SHELL = ["/bin/sh", "-c", "command -v bash >/dev/null && exec bash --norc; exec sh"]
+
+
+def _write(stream: int, data: bytes) -> None:
+    target = sys.stdout.buffer if stream == 1 else sys.stderr.buffer
+    target.write(data)
+    target.flush()
+
+
+def _size() -> list[int]:
+    size = os.get_terminal_size(1)
+    return [size.lines, size.columns]
+
+
+@contextlib.contextmanager
+def _raw_terminal() -> Iterator[None]:
+    before = termios.tcgetattr(0)
+    tty.setraw(0, termios.TCSANOW)
+    try:
+        yield
+    finally:
+        termios.tcsetattr(0, termios.TCSADRAIN, before)
+
+
+def _attended(live: LiveLab, node: str, argv: Sequence[str], **env: str) -> int:
+    """With this program's streams, and with a terminal if it has one."""
+    terminal = os.isatty(0) and os.isatty(1)
+    env["TERM"] = os.environ.get("TERM", "dumb")
+    with live.connect() as client, _raw_terminal() if terminal else contextlib.nullcontext():
+        return execute(client, node, argv, _write, 0, env, _size if terminal else None)
+
+
+def open_shell(live: LiveLab, node: str) -> int:
+    return _attended(live, node, SHELL, PS1=f"{node}# ", HISTFILE="/dev/null")
+
+
+@click.command("exec", context_settings={"ignore_unknown_options": True})
+@click.argument("node")
+@click.argument("command", metavar="-- COMMAND...", nargs=-1, required=True)
+@live_option
+def exec_(node: str, command: tuple[str, ...], name: str | None) -> int:
+    """Run a command on a node, and exit with its status."""
+    return _attended(attach(name, [node]), node, command)
+
+
+@click.command()
+@click.argument("node")
+@live_option
+def shell(node: str, name: str | None) -> int:
+    """Open a shell on a node."""
+    return open_shell(attach(name, [node]), node)

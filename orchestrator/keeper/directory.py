@@ -1,0 +1,103 @@
+"""The labs that a user has running. A lab lives exactly as long as its keeper holds a lock."""
+
+import contextlib
+import fcntl
+import json
+import os
+import socket
+import stat
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+
+from orchestrator.errors import CannotRun
+from orchestrator.jsonable import dumps, restore
+
+
+@dataclass
+class Entry:
+    """`mode` is `up` for a lab that waits for orders, and `run` for one that ends by itself."""
+
+    name: str
+    mode: str
+    folder: str
+    kernel: str
+    nodes: list[str]
+    since: float
+    pid: int
+
+
+def state_folder() -> Path:
+    """Not under XDG_RUNTIME_DIR, which cron and sudo lack, and a logout removes."""
+    folder = Path(os.environ.get("NETRIG_STATE_DIR") or f"/tmp/netrig-{os.geteuid()}").absolute()
+    try:
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        found = folder.lstat()
+    except OSError as error:
+        raise CannotRun(f"cannot make {folder}: {error.strerror}") from None
+    if not stat.S_ISDIR(found.st_mode) or found.st_uid != os.geteuid() or found.st_mode & 0o022:
+        raise CannotRun(f"{folder} is not a folder of yours alone; set NETRIG_STATE_DIR to one")
+    return folder
+
+
+@contextlib.contextmanager
+def socket_address(name: str) -> Iterator[str]:
+    """By way of a descriptor, since the folder's path may be too long for an address."""
+    folder = os.open(state_folder(), os.O_PATH)
+    try:
+        yield f"/proc/self/fd/{folder}/{name}.sock"
+    finally:
+        os.close(folder)
+
+
+def _lock(path: Path) -> int | None:
+    """A descriptor that holds the file, or None if a keeper has it."""
+    descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o600)
+    with contextlib.suppress(BlockingIOError, FileNotFoundError):
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        if os.fstat(descriptor).st_ino == path.stat().st_ino:
+            return descriptor
+    os.close(descriptor)
+    return None
+
+
+def _remove(path: Path, lock: int) -> None:
+    path.with_suffix(".sock").unlink(missing_ok=True)
+    path.unlink(missing_ok=True)
+    os.close(lock)
+
+
+@contextlib.contextmanager
+def listed(entry: Entry) -> Iterator[socket.socket]:
+    """List a lab, and listen for its clients. A name that is taken gets a number."""
+    stem = entry.name[:60]
+    for number in count(1):
+        entry.name = stem if number == 1 else f"{stem}-{number}"
+        if (lock := _lock(path := state_folder() / f"{entry.name}.lab")) is not None:
+            break
+    assert lock is not None
+    try:
+        os.ftruncate(lock, 0)
+        path.with_suffix(".sock").unlink(missing_ok=True)
+        with socket.socket(socket.AF_UNIX) as listener:
+            with socket_address(entry.name) as address:
+                listener.bind(address)
+                os.chmod(address, 0o600)
+            listener.listen(128)
+            os.write(lock, dumps(entry).encode())
+            yield listener
+    finally:
+        _remove(path, lock)
+
+
+def entries() -> list[Entry]:
+    """Oldest first. What a killed keeper left behind is removed on the way."""
+    found = []
+    for path in state_folder().glob("*.lab"):
+        if (lock := _lock(path)) is not None:
+            _remove(path, lock)
+            continue
+        with contextlib.suppress(FileNotFoundError, ValueError):
+            found.append(restore(Entry, json.loads(path.read_bytes())))
+    return sorted(found, key=lambda entry: entry.since)

@@ -1,0 +1,120 @@
+"""Keeps one lab: starts its machine, serves its clients, and judges what it recorded."""
+
+import contextlib
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from orchestrator.errors import CannotRun, NetrigError
+from orchestrator.jsonable import Json, restore
+from orchestrator.keeper import directory
+from orchestrator.keeper.relay import Relay
+from orchestrator.machines.base import Job
+from orchestrator.machines.choose import machine_named
+from orchestrator.measure.result import Result
+from orchestrator.needs import Needs
+from orchestrator.recording.folder import Recording, RunInfo
+
+SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+
+
+@dataclass
+class Staged:
+    """A run folder that is ready to start. `began` is the wall time at which it was asked for."""
+
+    folder: str
+    mode: str
+    features: list[str]
+    process_count: int
+    began: float
+
+
+class Interrupted(KeyboardInterrupt):
+    """A signal ended the run. What it recorded until then has been measured."""
+
+    def __init__(self, result: Result) -> None:
+        super().__init__()
+        self.result = result
+
+
+@contextlib.contextmanager
+def _stopping_on_signals(relay: Relay) -> Iterator[list[int]]:
+    """The first signal asks the runner to stop, and a third no longer waits for it."""
+    caught: list[int] = []
+
+    def handle(number: int, _: object) -> None:
+        caught.append(number)
+        relay.stop()
+        if len(caught) > 2:
+            relay.give_up()
+
+    on_main = threading.current_thread() is threading.main_thread()
+    # nohup ignores the hangup on purpose.
+    wanted = [n for n in SIGNALS if n != signal.SIGHUP or signal.getsignal(n) != signal.SIG_IGN]
+    before = {number: signal.signal(number, handle) for number in wanted if on_main}
+    try:
+        yield caught
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler or signal.SIG_DFL)
+
+
+def keep(staged: Staged, on_news: Callable[[Json], None], owner: int | None = None) -> Result:
+    """Returns once nothing of the lab is left. `owner` is a socket to a first client."""
+    folder = Path(staged.folder)
+    recording = Recording(folder)
+    lab, info = recording.lab, recording.info
+    job = Job(folder, info.clock, Needs.of(*staged.features), len(lab.nodes), staged.process_count)
+    entry = directory.Entry(
+        lab.name, staged.mode, staged.folder, info.kernel, list(lab.nodes), time.time(), os.getpid()
+    )
+    with contextlib.ExitStack() as stack:
+        listener = stack.enter_context(directory.listed(entry))
+        running = machine_named(info.kernel).start(job)
+        stack.callback(running.stop)
+        relay, latest = Relay(running, listener, lambda news: note(news)), [0.0]
+
+        def note(news: Json) -> None:
+            latest[0] = news.get("time", latest[0])
+            on_news(news)
+
+        caught = stack.enter_context(_stopping_on_signals(relay))
+        if owner is not None:
+            client = relay.add_client(owner)
+            client.owns = client.watches = True
+        relay.announce({"type": "listed", "name": entry.name, "folder": staged.folder})
+        stack.callback(lambda: relay.close(info.reason))
+        try:
+            info = restore(RunInfo, relay.serve())
+        except CannotRun as error:
+            info = Recording(folder).info
+            info.status, info.reason = "interrupted" if caught else "failed", str(error)
+            info.ended = latest[0] if info.started else 0.0
+        running.stop()
+        info.wall_seconds = time.time() - staged.began
+        try:
+            result = conclude(folder, info)
+        except NetrigError as error:
+            info.reason = info.reason or str(error)
+            raise CannotRun(info.reason) from None
+    if caught:
+        raise Interrupted(result)
+    return result
+
+
+def conclude(folder: Path, info: RunInfo) -> Result:
+    """Close a recording, measure it and write its reports."""
+    from orchestrator.measure.judge import measure
+    from orchestrator.report.files import write_reports
+
+    try:
+        info.save(folder)
+    except OSError as error:
+        raise CannotRun(f"cannot write to {folder}: {error.strerror}") from None
+    result = measure(folder)
+    write_reports(result, folder)
+    return result

@@ -1,0 +1,79 @@
+"""From a `Lab` to a run folder that a machine can start."""
+
+import time
+from itertools import count
+from pathlib import Path
+
+from orchestrator import __version__
+from orchestrator.errors import BadInput, CannotRun, suggest
+from orchestrator.jsonable import dumps
+from orchestrator.keeper.keeping import Staged
+from orchestrator.lab.model import Lab
+from orchestrator.machines.base import Say
+from orchestrator.machines.choose import choose_machine
+from orchestrator.plugins import planning
+from orchestrator.recording.folder import RunInfo
+
+CLOCKS = ("real", "virtual")
+# Longer than a routing daemon's usual pause between two computations.
+QUIET = 1.0
+
+
+def refuse_used(out: str | Path | None) -> None:
+    try:
+        used = out is not None and Path(out).exists() and any(Path(out).iterdir())
+    except OSError as error:
+        raise BadInput(f"{out}: {error.strerror}") from None
+    if used:
+        raise BadInput(f"{out} is not empty, and a run folder is never overwritten")
+
+
+def make_folder(lab: Lab, out: str | Path | None) -> Path:
+    """With the expanded lab in it. Without `out`, it is a new one under `runs`."""
+    stem = "-".join(filter(None, [lab.name, lab.case, time.strftime("%Y%m%d-%H%M%S")]))
+    for attempt in count(1):
+        folder = Path(out) if out else Path("runs", stem if attempt == 1 else f"{stem}-{attempt}")
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            # Of two runs that want one folder, this lets only one have it.
+            with (folder / "lab.json").open("x", encoding="utf-8") as file:
+                file.write(dumps(lab, indent=1))
+            return folder.resolve()
+        except OSError as error:
+            if isinstance(error, FileExistsError) and not out and folder.is_dir():
+                continue
+            if isinstance(error, FileExistsError):
+                refuse_used(folder)
+            raise CannotRun(f"cannot make the run folder {folder}: {error.strerror}") from None
+    raise AssertionError
+
+
+def stage(
+    lab: Lab, mode: str, out: str | Path | None, kernel: str, clock: str | None, say: Say
+) -> Staged:
+    """Choose and prepare a machine. `mode` is `run` or `up`."""
+    if clock not in (None, *CLOCKS):
+        raise BadInput(f'no clock "{clock}"{suggest(str(clock), CLOCKS)}')
+    refuse_used(out)
+    if clock is None and kernel != "host":
+        clock = lab.clock
+    needs = planning.needs_of(lab)
+    machine = choose_machine(kernel, clock, needs, say)
+    planning.prepare(lab, say)
+    began = time.time()
+    plan = planning.plan_lab(lab)
+    plan.autoplay = mode == "run"
+    if any(node.router and plan.nodes[name].probes for name, node in lab.nodes.items()):
+        plan.quiet = max(plan.quiet, QUIET)
+    info = RunInfo(kernel=machine.name, versions={"netrig": __version__, **plan.versions})
+    info.clock = clock or ("real" if machine.name == "host" else "virtual")
+    for node in plan.nodes.values():
+        info.versions |= node.versions
+    folder = make_folder(lab, out)
+    try:
+        info.save(folder)
+        (folder / "plan.json").write_text(dumps(plan), encoding="utf-8")
+    except OSError as error:
+        raise CannotRun(f"cannot write to {folder}: {error.strerror}") from None
+    processes = sum(len(node.processes) for node in plan.nodes.values())
+    return Staged(str(folder), mode, sorted(needs.features), processes, began)

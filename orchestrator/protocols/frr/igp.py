@@ -1,0 +1,62 @@
+"""What OSPF and IS-IS share: the settings of each interface."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+from orchestrator.errors import suggest
+from orchestrator.lab.model import Interface, Lab, Node
+from orchestrator.lab.reading import Refusal
+from orchestrator.lab.values import Keys
+from orchestrator.protocols.frr.router import prefixes
+
+DEFAULT_COST = 10
+
+
+class InterfaceKeys(Keys):
+    cost: int | None = None
+    passive: bool | None = None
+
+
+K = TypeVar("K", bound=InterfaceKeys)
+
+
+@dataclass
+class Port(Generic[K]):
+    end: Interface
+    own: K
+    cost: int
+    passive: bool
+    point_to_point: bool
+
+
+def ports_of(lab: Lab, node: Node, given: Mapping[str, K], plain: K) -> list[Port[K]]:
+    """A link with hosts alone is announced, but hears no hellos."""
+    chosen, ports = _by_interface(lab, node, given), []
+    for end in lab.interfaces(node.name):
+        own, link = chosen.get(end.name, plain), lab.links[end.link]
+        hosts_only = all(lab.nodes[peer.node].kind == "host" for peer in lab.peers(end))
+        passive = hosts_only if own.passive is None else own.passive
+        ports.append(Port(end, own, own.cost or link.cost or DEFAULT_COST, passive, not link.lan))
+    return ports
+
+
+def _by_interface(lab: Lab, node: Node, given: Mapping[str, K]) -> dict[str, K]:
+    """Resolve the keys of `interfaces`: each names an interface, a link or a neighbour."""
+    named: dict[str, list[str]] = {}
+    for end in lab.interfaces(node.name):
+        for name in (end.name, lab.links[end.link].name, *(p.node for p in lab.peers(end))):
+            named.setdefault(name, []).append(end.name)
+    for key in given:
+        if key not in named:
+            message = f'"{node.name}" has no interface, link or neighbour "{key}"'
+            raise Refusal(message + suggest(key, named), "interfaces", key)
+    return {interface: value for key, value in given.items() for interface in named[key]}
+
+
+def live_prefixes(lab: Lab, node: Node, version: int | None = None) -> list[str]:
+    """What a node is sure to announce: its loopback's addresses, and the links that start up."""
+    # Of a loopback's wider prefix, OSPF announces the address and IS-IS the prefix.
+    single = [a for a in node.loopbacks if a.endswith("/128" if ":" in a else "/32")]
+    ends = [end for end in lab.interfaces(node.name) if not lab.links[end.link].down]
+    return prefixes([*single, *(address for end in ends for address in end.addresses)], version)
