@@ -167,7 +167,3 @@ def _in_use(root: Json, definitions: Json) -> Json:
                 used[name] = schema
                 waiting.append(schema)
     return dict(sorted(used.items()))
-
-
-if __name__ == "__main__":
-    print(json.dumps(lab_schema(), indent=2))

@@ -14,7 +14,8 @@ from orchestrator.machines.base import Job
 from orchestrator.machines.features import FEATURES, GUEST_ONLY
 from orchestrator.needs import Needs
 from orchestrator.paths import PACKAGE
-from tests.machines.guests import GUESTS, eventually, prepared, processes_in, x86_only
+from tests.machines.guests import GUESTS, prepared, x86_only
+from tests.support import eventually, processes_in
 
 
 def boot(name, folder, script, *arguments, clock="virtual", needs=()):
