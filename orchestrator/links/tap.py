@@ -28,6 +28,7 @@ class Tap:
         ring = struct.pack("=7I", BLOCK, BLOCKS, BLOCK, BLOCKS, BLOCK_MILLISECONDS, 0, 0)
         self._socket.setsockopt(SOL_PACKET, RX_RING, ring)
         self._ring = mmap.mmap(self._socket.fileno(), BLOCK * BLOCKS)
+        self._ring.madvise(mmap.MADV_DONTFORK)  # The flows' process has no use for it.
         self._block = self._taken = self._dropped = 0
         asyncio.get_running_loop().add_reader(self._socket, self._take_full_blocks)
 
