@@ -26,7 +26,7 @@ class Port:
     """The hub's side of a link end, and what has been done to it so far."""
 
     index: int
-    up: bool = False
+    up: bool = True
     redirected: bool = False
     bridge: int = 0
     queue: Impairment = field(default_factory=Impairment)
@@ -75,6 +75,8 @@ class Wires(Driver):
                 devices.compute_checksums(handle, end.name)
             addresses = [devices.add_address(index, address) for address in end.addresses]
             node.netlink.apply([devices.set_up(index), *addresses])
+            # Even for a link that starts down: Linux is slow to notice carrier that never came.
+            self.rig.netlink.apply([devices.set_up(port.index)])
 
     async def apply(self, states: list[LinkState]) -> None:
         changes = Changes()

@@ -1,0 +1,21 @@
+"""The built package, installed outside the checkout."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+CHECKOUT = Path(__file__).parent.parent
+
+
+def test_a_wheel_runs_shipped_labs_from_any_folder(tmp_path):
+    def call(*command):
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+        assert done.returncode == 0, done.stdout + done.stderr
+        return done.stdout
+
+    call(sys.executable, "-m", "pip", "wheel", "--no-deps", "-w", tmp_path, CHECKOUT)
+    call(sys.executable, "-m", "venv", "--without-pip", "env")
+    wheel = next(tmp_path.glob("*.whl"))
+    call(sys.executable, "-m", "pip", "--python", "env/bin/python", "install", wheel)
+    assert "PASSED" in call("env/bin/netrig", "run", "ospf/bfd", "--kernel", "host")
+    assert "PASSED" in call("env/bin/netrig", "run", "ospf/bfd", "--clock", "virtual")
