@@ -19,7 +19,7 @@ class Process:
     after: list[str] = field(default_factory=list)
     # Runs to its end before the next one starts, and must exit with status 0.
     once: bool = False
-    # Daemons whose restart runs this `once` process again, as to load their configuration.
+    # Daemons whose restart starts this process afresh, as to load their configuration.
     follows: list[str] = field(default_factory=list)
     # Paths under /run that a killed instance leaves behind. They are removed before each start.
     stale: list[str] = field(default_factory=list)

@@ -35,6 +35,8 @@ class Supervisor:
     async def start(self, name: str | None = None, again: bool = False) -> None:
         """All processes, or one together with those that follow it."""
         for process in self.node.plan.processes:
+            if name in process.follows and not process.once:
+                await self.stop(process.name, gently=True)
             if name in (None, process.name, *process.follows):
                 await self._start(process, again)
         self.waiting = ""
