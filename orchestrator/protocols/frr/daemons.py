@@ -109,7 +109,9 @@ def _process(name: str, daemon: Daemon, after: list[str]) -> Process:
     argv = [daemon.binary, "-u", "root", "-g", "root", "-P", "0", "--log", "stdout"]
     argv += ["--limit-fds", "4096", *daemon.options]
     stale = [socket_path(name), f"{RUN}/{name}.pid", *filter(None, [_SOCKETS.get(name)])]
-    return Process(name, argv, daemon.env, after, stale=stale)
+    # A new zebra is not told the routes again, so its clients restart too, as under watchfrr.
+    follows = ["zebra"] if _SOCKETS["zebra"] in after else []
+    return Process(name, argv, daemon.env, after, follows=follows, stale=stale)
 
 
 def _private_paths() -> dict[str, str]:

@@ -19,6 +19,10 @@ _HIDING = re.compile(
     r"^no |\b(route-map|(distribute|filter|prefix|export|import)-list|range|stub|nssa|summary"
     r"|shutdown|passive|set-overload-bit|is-type|circuit-type|maximum-prefix|distance|vrf)\b"
 )
+# Those after which two OSPF neighbours may not even know the same prefixes.
+_SUMMARISING = re.compile(r"\b(area \S+ (range|stub|nssa|\S+-list)|summary-address|vrf)\b")
+# What `show running-config` prints around the configuration. It becomes comments.
+_FRAME = re.compile(r"^(?=(Building configuration\.\.\.|Current configuration:|end)[ \t]*$)", re.M)
 
 
 class FrrKeys(ProgramKeys):
@@ -46,7 +50,7 @@ class FrrKind(ProgramKind[FrrKeys]):
         router = Router()
         # A whole file comes first, so that FRR's line numbers are the file's own.
         if self.settings.frr_conf is not None:
-            router.add(self.settings.frr_conf)
+            router.add(_FRAME.sub("! ", self.settings.frr_conf))
         else:
             router.render("frr/base.conf.j2", node=node)
         features = [f for f in parts.features_of(lab, node).values() if isinstance(f, FrrFeature)]
@@ -55,7 +59,9 @@ class FrrKind(ProgramKind[FrrKeys]):
         if self.settings.config:
             router.add("\n".join(self.settings.config))
         router.handwritten = set(daemons.needed_by(self._own_lines))
-        router.hides_routes |= any(map(_HIDING.search, daemons.commands(self._own_lines)))
+        commands = daemons.commands(self._own_lines)
+        router.hides_routes |= any(map(_HIDING.search, commands))
+        router.summarises |= any(map(_SUMMARISING.search, commands))
         return router
 
     def plan(self, lab: Lab, node: Node, plan: NodePlan) -> None:

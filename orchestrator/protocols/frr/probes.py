@@ -47,9 +47,12 @@ async def adjacent(node: Any, daemon: str, wanted: list[dict[str, Any]]) -> str 
             # A handwritten router ID is unknown to us, so any stranger may be the one.
             known = {alias for other in wanted for alias in other["aliases"]}
             found = [row for row in here if not known & {row.name, row.address}]
-        if found and all(row.settled for row in found):
-            continue
         ends = [(node, interface), (node.rig.nodes[want["peer"]], want["peer_interface"])]
+        if found and all(row.settled for row in found):
+            if want["compare_routes"] and await _both_greet(daemon, ends):
+                unlearnt = await _unlearnt(node, ends[1][0], daemon)
+                faults += [f"no route to {p}, which {want['peer']} has" for p in unlearnt[:1]]
+            continue
         if want["unsure"] and not found and not await _both_greet(daemon, ends):
             continue
         state = next((f"is in state {r.state}" for r in found if not r.settled), "is not heard")
@@ -66,6 +69,15 @@ async def _both_greet(daemon: str, ends: list[tuple[Any, str]]) -> bool:
         if not re.search(protocol.greets, shown):
             return False
     return True
+
+
+async def _unlearnt(node: Any, peer: Any, daemon: str) -> list[str]:
+    """The peer's prefixes from this daemon that the node has from no source."""
+    show = "show ipv6 route" if daemon == "ospf6d" else "show ip route"
+    theirs = await ask_json(peer, "zebra", f"{show} {daemon.removesuffix('d')}")
+    ours = await ask_json(node, "zebra", show)
+    # A router may announce a default route that it lacks.
+    return [prefix for prefix in theirs if prefix not in ours and not prefix.endswith("/0")]
 
 
 def _mtu_mismatch(ends: list[tuple[Any, str]]) -> list[str]:

@@ -21,6 +21,7 @@ class Network:
         self.lab = lab
         self.routers = routers
         self._domains: dict[tuple[str, str], list[str]] = {}
+        self._handwritten = {name for router in routers.values() for name in router.handwritten}
         self._owners = {a.split("/")[0]: name for name in routers for a in lab.addresses(name)}
 
     def watch(self, name: str, plan: NodePlan) -> None:
@@ -67,12 +68,18 @@ class Network:
                 "peer_interface": peer.name,
                 "aliases": self._aliases(peer),
                 "unsure": any(unsure),
+                "compare_routes": self._compares_routes(end, peer, daemon),
                 "differs": [
                     f"{key} is {value} here and {theirs[key]} there"
                     for key, value in ours.items()
                     if theirs.get(key, value) != value and not any(unsure)
                 ],
             }
+
+    def _compares_routes(self, end: Interface, peer: Interface, daemon: str) -> bool:
+        """What a handwritten router announces is unknown, so neighbours' tables are compared."""
+        summarises = any(self.routers[side.node].summarises for side in (end, peer))
+        return daemon in self._handwritten & {"ospfd", "ospf6d"} and not summarises
 
     def _aliases(self, peer: Interface) -> list[str]:
         """What a neighbour table may call this end. None is needed where it is the only one."""

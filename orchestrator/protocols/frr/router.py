@@ -49,6 +49,8 @@ class Router:
     unwatched: set[str] = field(default_factory=set)
     # Set by whatever may keep an announced prefix out of a routing table, such as a filter.
     hides_routes: bool = False
+    # Set by whatever gives it other OSPF prefixes than its neighbours have, such as a stub area.
+    summarises: bool = False
 
     def add(self, config: str) -> None:
         """Append configuration, and run the daemons that it needs."""
