@@ -17,7 +17,9 @@ from orchestrator.keeper.client import Client, LabEnded
 from orchestrator.keeper.execution import execute
 from orchestrator.keeper.relay import STOP_SECONDS
 from orchestrator.lab.model import Lab
+from orchestrator.machines.features import FEATURES, host_gaps, require_programs
 from orchestrator.measure.result import Result
+from orchestrator.needs import Needs
 from orchestrator.recording.folder import Recording
 from orchestrator.runner.outcome import Outcome
 
@@ -55,8 +57,19 @@ class LiveLab:
     def do(self, **event: Any) -> None:
         """Any event, with the keys that it has in a scenario: `do(restart="r1")`."""
         from orchestrator.lab.scenario import read_event
+        from orchestrator.plugins.parts import action_of
 
-        self._ask("act", event=read_event(self.lab, event))
+        happening = read_event(self.lab, event)
+        self._require(action_of(self.lab, happening).needs(self.lab))
+        self._ask("act", event=happening)
+
+    def _require(self, needs: Needs) -> None:
+        """The kernel was chosen for the lab's own events, and a guest has every feature."""
+        require_programs(needs.programs, "the event")
+        if needs.features and Recording(self.folder).info.kernel == "host":
+            for name in host_gaps(needs.features):
+                lack = f"{FEATURES[name].title} ({name})"
+                raise CannotRun(f"this host lacks {lack}; start the lab with --kernel uml or qemu")
 
     def fail(self, a: str, b: str, silent: bool = False) -> None:
         self.do(fail=f"{a} -- {b}", silent=silent)

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any, cast
 
 from pydantic import TypeAdapter
 
-from orchestrator.lab.model import Flow, Lab, Link, Node
+from orchestrator.lab.model import Event, Flow, Lab, Link, Node
 from orchestrator.lab.values import Scope
 from orchestrator.measure.meter import Meter
 from orchestrator.plugins import registry
 
 if TYPE_CHECKING:
-    from orchestrator.plugins.base import Extra, Feature, Kind, Medium, Part
+    from orchestrator.plugins.base import Action, Extra, Feature, Kind, Medium, Part
 
 
 @cache
@@ -44,6 +44,10 @@ def medium_of(lab: Lab, link: Link) -> "Medium[Any]":
     return cast("Medium[Any]", _make(lab, registry.medium(link.medium), link.settings))
 
 
+def action_of(lab: Lab, event: Event) -> "Action[Any]":
+    return cast("Action[Any]", _make(lab, registry.action(event.verb), event.settings))
+
+
 def extras_of(lab: Lab, owner: Lab | Link | Flow) -> "dict[str, Extra[Any]]":
     group = type(owner).__name__.lower()
     return {k: _make(lab, registry.feature(group, k), v) for k, v in owner.extras.items()}
@@ -60,7 +64,7 @@ def all_parts(lab: Lab) -> "Iterator[Part[Any]]":
     for link in lab.links:
         yield medium_of(lab, link)
     for event in lab.events:
-        yield _make(lab, registry.action(event.verb), event.settings)
+        yield action_of(lab, event)
     for owner in owners(lab):
         yield from extras_of(lab, owner).values()
 

@@ -66,6 +66,14 @@ def test_loss_comes_and_goes(up_lab):
     assert reaches(lab, "a", "b", tries=5)
 
 
+def test_an_impairment_that_the_kernel_lacks_is_named(up_lab, monkeypatch):
+    lab = up_lab(PAIR, kernel="host")
+    monkeypatch.setattr("orchestrator.live.host_gaps", lambda names: dict.fromkeys(names, "absent"))
+    with pytest.raises(CannotRun, match=r"lacks delay, jitter and duplication \(netem\)"):
+        lab.do(impair="a -- b", delay="10ms")
+    assert reaches(lab, "a", "b", 5)
+
+
 def test_a_lan_is_partitioned_and_a_failed_port_outlasts_the_healing(up_lab):
     lab = up_lab(LAN)
     lab.do(partition=[["a", "b"]])
