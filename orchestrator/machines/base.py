@@ -28,8 +28,10 @@ class Running(Protocol):
 
     read_fd: int
     write_fd: int
-    # Wall seconds without a byte from the runner after which it counts as hung.
-    patience: float
+
+    @property
+    def patience(self) -> float:
+        """Wall seconds without a byte from the runner after which it counts as hung."""
 
     def last_words(self) -> str:
         """The last lines of the console or of stderr, to explain an end without a goodbye."""

@@ -1,5 +1,6 @@
 """What the UML and QEMU guests share: their job file, their host process and its end."""
 
+import compileall
 import contextlib
 import json
 import os
@@ -18,11 +19,12 @@ from orchestrator.machines.base import Job, Say, runner_command
 from orchestrator.machines.child import die_with_parent, tail
 from orchestrator.machines.pinning import claim_cpu, pin
 from orchestrator.needs import SYSTEM_PATH, Needs
-from orchestrator.paths import shipped
+from orchestrator.paths import PACKAGE, shipped
 
 KERNEL_FILES = shipped("images") / "kernel"
 CONSOLE = "console.log"
 CONSOLE_LINES = 25
+MOST_SLOWDOWN = 10
 LONGEST_FOLDER = 600  # in hex, it must fit a kernel command line of 2,048 bytes
 
 
@@ -75,7 +77,7 @@ class RunningGuest:
     ) -> None:
         """`ours` are the ends to read and write, and `grace` the seconds for a power-off."""
         self.read_fd, self.write_fd = ours
-        self.patience = patience
+        self.idle_patience = patience
         self.grace = grace
         self.console = folder / CONSOLE
         self.held = contextlib.ExitStack()
@@ -111,8 +113,17 @@ class RunningGuest:
             for descriptor in theirs:
                 os.close(descriptor)
 
+    @property
+    def patience(self) -> float:
+        """A guest that must share its CPU takes longer over the same work, and is not hung."""
+        crowd = os.getloadavg()[0] / (os.cpu_count() or 1)
+        return self.idle_patience * min(max(crowd, 1), MOST_SLOWDOWN)
+
     def last_words(self) -> str:
-        return tail(self.console, CONSOLE_LINES)
+        """A panic's stack trace must not push out its cause."""
+        lines = tail(self.console, 20 * CONSOLE_LINES).splitlines()
+        causes = [line for line in lines[:-CONSOLE_LINES] if "Kernel panic" in line]
+        return "\n".join([*causes[:1], *["..."] * bool(causes), *lines[-CONSOLE_LINES:]])
 
     def stop(self) -> None:
         if self.process.returncode is not None:
@@ -161,6 +172,9 @@ class Guest:
         raise NotImplementedError
 
     def start(self, job: Job) -> RunningGuest:
+        # The guest cannot save bytecode, so each of its processes would compile netrig anew.
+        if os.access(PACKAGE, os.W_OK):
+            compileall.compile_dir(PACKAGE, quiet=2)
         return self.boot(job, runner_command(job.folder))
 
 

@@ -5,7 +5,6 @@ import heapq
 import os
 import signal
 import socket
-import struct
 import time
 from typing import NamedTuple
 
@@ -14,9 +13,9 @@ from orchestrator.lab.model import Flow
 from orchestrator.recording import marker
 from orchestrator.runner import flow_sockets
 from orchestrator.runner.children import Child
+from orchestrator.runner.inbox import Inbox
 from orchestrator.runner.rig import Rig, explain
 
-TIMESTAMP = struct.Struct("@ll")
 DRAIN, LONGEST_WAIT = -1, 0.5
 
 
@@ -87,6 +86,7 @@ class Traffic:
 
     def _pump(self, senders: list[socket.socket], start: float) -> None:
         flows, folder, period = self.rig.lab.flows, self.rig.folder, self._drain_period()
+        inbox = Inbox(marker.SIZE)
         # One reading of the clock for each packet: in a guest it is a system call.
         epoch = time.time() - time.monotonic()
         due = sorted([(start, DRAIN, 0), *((start + f.start, f.index, 0) for f in flows)])
@@ -99,7 +99,7 @@ class Traffic:
                 now = time.monotonic()
                 if index == DRAIN:
                     sent.flush()
-                    got.writelines(self._arrivals())
+                    got.writelines(self._arrivals(inbox))
                     got.flush()
                     heapq.heapreplace(due, (when + period, DRAIN, 0))
                     continue
@@ -113,18 +113,15 @@ class Traffic:
                     heapq.heapreplace(due, (start + flow.start + number / flow.rate, index, number))
                 else:
                     heapq.heappop(due)
-            got.writelines(self._arrivals())
+            got.writelines(self._arrivals(inbox))
 
-    def _arrivals(self) -> list[str]:
+    def _arrivals(self, inbox: Inbox) -> list[str]:
         rows = []
         for flow, node, handle in self._receivers:
-            with contextlib.suppress(BlockingIOError):
-                while True:
-                    data, stamps, _, _ = handle.recvmsg(marker.SIZE, 64)
-                    if len(data) < marker.SIZE or not data.startswith(marker.MAGIC):
-                        continue
-                    index, number = marker.IDENTITY.unpack_from(data, len(marker.MAGIC))
-                    if index == flow.index and number < flow.count:
-                        seconds, nanos = TIMESTAMP.unpack(stamps[0][2])
-                        rows.append(f"{index},{number},{seconds}.{nanos:09},{node}\n")
+            for data, seconds, nanos in inbox.drain(handle.fileno()):
+                if len(data) < marker.SIZE or not data.startswith(marker.MAGIC):
+                    continue
+                index, number = marker.IDENTITY.unpack_from(data, len(marker.MAGIC))
+                if index == flow.index and number < flow.count:
+                    rows.append(f"{index},{number},{seconds}.{nanos:09},{node}\n")
         return rows
