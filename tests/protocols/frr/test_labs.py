@@ -104,8 +104,8 @@ def test_own_lines_start_the_daemon_that_they_need(run_lab):
 def test_time_zero_waits_for_handwritten_ospf_with_default_timers(run_lab):
     lines = ["router ospf6", "exit"]
     for interface in ("eth1", "eth2"):
-        lines += [f"interface {interface}", "ipv6 ospf6 area 0", "ipv6 ospf6 hello-interval 1"]
-        lines += ["ipv6 ospf6 network point-to-point"]
+        lines += [f"interface {interface}", "ipv6 ospf6 network point-to-point"]
+        lines += ["ipv6 ospf6 hello-interval 1", "ipv6 ospf6 area 0"]
     lab = LINE.format(ip="v6", r1=f"config: {lines}", r2=f"config: {lines}")
     assert_passed(run_lab(lab, clock="virtual"))
 
