@@ -47,19 +47,20 @@ class FrrKind(ProgramKind[FrrKeys]):
         self.refuse_clashes([*daemons.NAMES, daemons.LOADER], daemons.FILES)
 
     def build(self, lab: Lab, node: Node) -> Router:
-        router = Router()
+        router, commands = Router(), daemons.commands(self._own_lines)
         # A whole file comes first, so that FRR's line numbers are the file's own.
         if self.settings.frr_conf is not None:
             router.add(_FRAME.sub("! ", self.settings.frr_conf))
         else:
-            router.render("frr/base.conf.j2", node=node)
+            has_id = any("router-id" in command for command in commands)
+            ospf6_lacks_id = "router ospf6" in commands and not has_id
+            router.render("frr/base.conf.j2", node=node, ospf6_lacks_id=ospf6_lacks_id)
         features = [f for f in parts.features_of(lab, node).values() if isinstance(f, FrrFeature)]
         for feature in sorted(features, key=lambda feature: feature.order):
             feature.configure(lab, node, router)
         if self.settings.config:
             router.add("\n".join(self.settings.config))
         router.handwritten = set(daemons.needed_by(self._own_lines))
-        commands = daemons.commands(self._own_lines)
         router.hides_routes |= any(map(_HIDING.search, commands))
         router.summarises |= any(map(_SUMMARISING.search, commands))
         return router
