@@ -16,7 +16,9 @@ lab-up: setup-labs
 lab-down: setup-core
 	$(BIN)/netrig down --all
 
+# The guests are built first, so that no test spends its time limit on a kernel.
 test: setup lint
+	$(BIN)/netrig doctor --build
 	$(BIN)/pytest -n 3 --dist worksteal
 
 lint: setup
