@@ -1,0 +1,1 @@
+"""RPL motes with the Common Ancestor objective function."""

@@ -1,0 +1,165 @@
+"""IEEE 802.15.4 frames. The 2003, 2006 and 2015 versions are read, and 2015 is written."""
+
+import struct
+from binascii import crc_hqx
+from typing import NamedTuple
+
+from orchestrator.protocols.rpl.wire import Malformed, Reader
+
+BEACON, DATA, ACK, COMMAND = range(4)
+BROADCAST = b"\xff\xff"
+LONGEST, FCS_SIZE = 127, 2
+
+_SECURED, _WANTS_ACK, _ONE_PAN, _NO_SEQUENCE, _HAS_ELEMENTS = 0x8, 0x20, 0x40, 0x100, 0x200
+_VERSION_2015 = 2
+_SIZES = {0: 0, 2: 2, 3: 8}
+_MODES = {size: mode for mode, size in _SIZES.items()}
+_HEAD = struct.Struct("<HBH")
+_TIME_CORRECTION, _ELEMENTS_FOLLOW, _PAYLOAD_FOLLOWS = 0x1E, 0x7E, 0x7F
+_MLME, _LAST_GROUP = 0x1, 0xF
+_SYNCHRONIZATION, _SLOTFRAMES, _TIMESLOT = 0x1A, 0x1B, 0x1C
+_SHARED_TIMEKEEPING_CELL = 0x0F
+_MIRRORED = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
+
+
+class Frame(NamedTuple):
+    """An address has 0, 2 or 8 bytes."""
+
+    kind: int
+    sequence: int | None
+    pan: int | None
+    destination: bytes
+    source: bytes
+    wants_ack: bool
+    payload: bytes
+    # The contents of its MLME information elements.
+    management: bytes = b""
+
+
+class Beacon(NamedTuple):
+    """What an enhanced beacon tells of the slots."""
+
+    slot_number: int
+    join_metric: int
+    slotframe: int
+
+
+def fcs(frame: bytes) -> bytes:
+    """The ITU CRC with its bits mirrored, which lets the C routine for XMODEM compute it."""
+    return crc_hqx(frame.translate(_MIRRORED), 0).to_bytes(2).translate(_MIRRORED)
+
+
+def without_fcs(frame: bytes) -> bytes:
+    body = frame[:-FCS_SIZE]
+    if fcs(body) != frame[-FCS_SIZE:]:
+        raise Malformed("bad frame check sequence")
+    return body
+
+
+def room(destination: bytes) -> int:
+    """For the payload of a data frame from an extended address."""
+    return LONGEST - FCS_SIZE - _HEAD.size - len(destination) - 8
+
+
+def _header(flags: int, sequence: int, pan: int, destination: bytes, source: bytes) -> bytes:
+    flags |= _MODES[len(destination)] << 10 | _VERSION_2015 << 12 | _MODES[len(source)] << 14
+    if len(destination) + len(source) < 16:
+        flags |= _ONE_PAN
+    return _HEAD.pack(flags, sequence, pan) + destination[::-1] + source[::-1]
+
+
+def data(sequence: int, pan: int, destination: bytes, source: bytes, payload: bytes) -> bytes:
+    flags = DATA if destination == BROADCAST else DATA | _WANTS_ACK
+    return _header(flags, sequence, pan, destination, source) + payload
+
+
+def ack(sequence: int, pan: int, destination: bytes, source: bytes) -> bytes:
+    """An enhanced acknowledgement, with a time correction of zero."""
+    header = _header(ACK | _HAS_ELEMENTS, sequence, pan, destination, source)
+    return header + struct.pack("<HH", _TIME_CORRECTION << 7 | 2, 0)
+
+
+def beacon(sequence: int, pan: int, source: bytes, told: Beacon) -> bytes:
+    """It names the default timeslot, and one slotframe whose first cell is for beacons."""
+    elements = {
+        _SYNCHRONIZATION: told.slot_number.to_bytes(5, "little") + bytes([told.join_metric]),
+        _TIMESLOT: b"\0",
+        _SLOTFRAMES: struct.pack(
+            "<BBHBHHB", 1, 0, told.slotframe, 1, 0, 0, _SHARED_TIMEKEEPING_CELL
+        ),
+    }
+    nested = b"".join(bytes([len(value), kind]) + value for kind, value in elements.items())
+    opening = struct.pack("<HH", _ELEMENTS_FOLLOW << 7, 0x8000 | _MLME << 11 | len(nested))
+    return _header(BEACON | _HAS_ELEMENTS, sequence, pan, BROADCAST, source) + opening + nested
+
+
+def _pans(flags: int, destination: int, source: int) -> tuple[bool, bool]:
+    """Whether the destination's PAN and the source's are present, given the addresses' sizes."""
+    one = bool(flags & _ONE_PAN)
+    if flags >> 12 & 3 < _VERSION_2015:
+        return bool(destination), bool(source) and not one
+    if not destination:
+        return one and not source, bool(source) and not one
+    if not source or destination == source == 8:
+        return not one, False
+    return True, not one
+
+
+def _word(reader: Reader) -> int:
+    return int.from_bytes(reader.take(2), "little")
+
+
+def decode(frame: bytes) -> Frame:
+    """Of a frame without its FCS."""
+    reader = Reader(frame)
+    flags = _word(reader)
+    version = flags >> 12 & 3
+    to_size, from_size = _SIZES.get(flags >> 10 & 3), _SIZES.get(flags >> 14)
+    if to_size is None or from_size is None or flags & 7 > COMMAND or version > _VERSION_2015:
+        raise Malformed("a reserved frame type, version or addressing mode")
+    if flags & _SECURED:
+        raise Malformed("a secured frame")
+    modern = version == _VERSION_2015
+    sequence = None if modern and flags & _NO_SEQUENCE else reader.byte()
+    to_pan, from_pan = _pans(flags, to_size, from_size)
+    pan = _word(reader) if to_pan else None
+    destination = reader.take(to_size)[::-1]
+    if from_pan:
+        source_pan = _word(reader)
+        pan = source_pan if pan is None else pan
+    source = reader.take(from_size)[::-1]
+    management = _elements(reader) if modern and flags & _HAS_ELEMENTS else b""
+    wants_ack = bool(flags & _WANTS_ACK)
+    return Frame(
+        flags & 7, sequence, pan, destination, source, wants_ack, reader.rest(), management
+    )
+
+
+def _elements(reader: Reader) -> bytes:
+    """Read past all information elements, and return the MLME ones."""
+    management, kind = b"", 0
+    while reader and kind not in (_ELEMENTS_FOLLOW, _PAYLOAD_FOLLOWS):
+        word = _word(reader)
+        kind = word >> 7 & 0xFF
+        reader.take(word & 0x7F)
+    while reader and kind == _ELEMENTS_FOLLOW:
+        word = _word(reader)
+        group, content = word >> 11 & 0xF, reader.take(word & 0x7FF)
+        if group == _LAST_GROUP:
+            break
+        if group == _MLME:
+            management += content
+    return management
+
+
+def read_beacon(frame: Frame) -> Beacon:
+    reader, found = Reader(frame.management), {}
+    while reader:
+        word = _word(reader)
+        is_long = word & 0x8000
+        found[word >> 8] = reader.take(word & (0x7FF if is_long else 0xFF))
+    timing, slotframes = found.get(_SYNCHRONIZATION, b""), found.get(_SLOTFRAMES, b"")
+    size = int.from_bytes(slotframes[2:4], "little")
+    if len(timing) != 6 or not size:
+        raise Malformed("a beacon without a slot number or a slotframe")
+    return Beacon(int.from_bytes(timing[:5], "little"), timing[5], size)
