@@ -5,14 +5,13 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from orchestrator.errors import BadInput
 from orchestrator.lab.model import Flow, Lab
 from orchestrator.measure import headers
-from orchestrator.measure.meter import Frame
+from orchestrator.measure.meter import NO_FLOW, Carried, Frame, Recognizer
 from orchestrator.plugins import registry
 from orchestrator.recording import marker
 from orchestrator.recording.capture_reader import Packet
 from orchestrator.recording.folder import CAPTURE
 
-Carried = tuple[Flow | None, int]
-NO_FLOW: Carried = (None, -1)
+Sender = tuple[str, str, Callable[[bytes], Sequence[str]], Recognizer]
 # Where the payload of a plain UDP datagram starts on Ethernet. No quote fits before it.
 PLAIN_IPV4, PLAIN_IPV6 = 42, 62
 REMEMBERED_DATAGRAMS = 10_000
@@ -54,22 +53,23 @@ class FlowFinder:
 
 
 def frames(lab: Lab, packets: Iterable[Packet], zero: float) -> Iterator[Frame]:
-    carried = FlowFinder(lab.flows).carried
-    senders: dict[str, tuple[str, str, Callable[[bytes], Sequence[str]]]] = {}
+    plain = FlowFinder(lab.flows).carried
+    senders: dict[str, Sender] = {}
     for (name, link_type), time, data in packets:
         if name not in senders:
-            senders[name] = _sender(lab, name)
-        node, interface, addressees = senders[name]
+            senders[name] = _sender(lab, name, plain)
+        node, interface, addressees, carried = senders[name]
         flow, number = carried(link_type, data)
         meant_for = addressees(data) if data else ()
         yield Frame(time - zero, node, interface, meant_for, link_type, data, flow, number)
 
 
-def _sender(lab: Lab, name: str) -> tuple[str, str, Callable[[bytes], Sequence[str]]]:
+def _sender(lab: Lab, name: str, plain: Recognizer) -> Sender:
     node, _, interface = name.partition(":")
     if node not in lab.nodes:
         raise BadInput(f"{CAPTURE} has frames on {name!r}, which is on no node of this lab")
     ends = [end for end in lab.interfaces(node) if end.name == interface]
     if not ends:
-        return node, interface, lambda data: ()
-    return node, interface, registry.medium(lab.links[ends[0].link].medium).addressees(lab, ends)
+        return node, interface, lambda data: (), plain
+    medium = registry.medium(lab.links[ends[0].link].medium)
+    return node, interface, medium.addressees(lab, ends), medium.recognizer(lab, plain)

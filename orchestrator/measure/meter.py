@@ -1,10 +1,16 @@
 """The seam for metrics. A meter sees each frame once, and then the rest of the recording."""
 
-from collections.abc import Iterable, Mapping, Sequence, Set
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from typing import ClassVar, NamedTuple
 
 from orchestrator.lab.model import Flow, Lab
 from orchestrator.recording.folder import Recording
+
+# The flow that a frame carries, and the packet's number.
+Carried = tuple[Flow | None, int]
+NO_FLOW: Carried = (None, -1)
+# Tells that from a frame's link type and bytes.
+Recognizer = Callable[[int, bytes], Carried]
 
 
 class Frame(NamedTuple):

@@ -16,6 +16,7 @@ from orchestrator.lab.model import Call, Lab, Step
 from orchestrator.lab.reading import Refusal
 from orchestrator.lab.values import Command, Line, Name, NodeNames, OneOrMore, Seconds, known_node
 from orchestrator.needs import NFT, TC, Needs
+from orchestrator.plugins import registry
 from orchestrator.plugins.base import Action
 
 Links = Annotated[OneOrMore[Line], Field(min_length=1)]
@@ -122,7 +123,13 @@ class Impair(Action[ImpairKeys]):
             raise ValueError(f"give one or more of: {', '.join(ImpairmentKeys.model_fields)}")
         shown = ", ".join(f"{key} {value:g}" for key, value in changes.items())
         text = f"impair {', '.join(self.settings.impair)}: {shown}"
-        return [_step("impair", text, ports=_ports(lab, self.settings.impair), changes=changes)]
+        ports = _ports(lab, self.settings.impair)
+        for medium in {lab.links[port.link].medium for port in ports}:
+            possible = registry.medium(medium).impairments
+            for key in changes:
+                if possible is not None and key not in possible and changes[key]:
+                    raise Refusal(f'a {medium} link takes no "{key}"', key)
+        return [_step("impair", text, ports=ports, changes=changes)]
 
 
 class ProcessKeys(EventKeys):

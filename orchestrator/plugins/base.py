@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Generic, TypeVar
 from orchestrator.lab.keys import EventKeys, LinkKeys, NodeKeys
 from orchestrator.lab.model import Interface, Lab, Link, Node, Step
 from orchestrator.lab.values import Keys
-from orchestrator.measure.meter import Meter
+from orchestrator.measure.meter import Meter, Recognizer
 from orchestrator.needs import Needs
 from orchestrator.runner.plan import NodePlan, Plan
 
@@ -72,6 +72,8 @@ class Medium(Part[S]):
     Settings: ClassVar[Any] = LinkKeys
     # The `links.driver.Driver` that makes these links in the runner, as `module:Class`.
     driver: ClassVar[str]
+    # The keys of `impair` that it can carry out. None is all of them.
+    impairments: ClassVar[tuple[str, ...] | None] = None
 
     def attach(self, lab: Lab, link: Link) -> bool:
         """Name or address the link's ends. True asks for a subnet of the link's own."""
@@ -81,6 +83,11 @@ class Medium(Part[S]):
     def addressees(cls, lab: Lab, ends: list[Interface]) -> Addressees:
         """A function from a frame that this interface sent to the neighbours it was meant for."""
         raise NotImplementedError
+
+    @classmethod
+    def recognizer(cls, lab: Lab, plain: Recognizer) -> Recognizer:
+        """Finds the flows in one sender's frames. `plain` looks at each frame alone."""
+        return plain
 
 
 class Action(Part[S]):

@@ -1,0 +1,109 @@
+"""Radio links in a running lab. The kernel carries and loses every frame by itself.
+
+Each node's radio has a twin in the hub that hears it alone, and without loss. The capture listens
+to the twins, so it holds each transmission once, under its sender's name.
+"""
+
+import asyncio
+import socket
+import time
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from itertools import groupby
+
+from orchestrator.kernel import devices, namespaces
+from orchestrator.lab.model import Interface
+from orchestrator.links.driver import Driver, LinkState
+from orchestrator.links.tap import Tap
+from orchestrator.protocols.radio import hwsim
+from orchestrator.protocols.radio.fading import Fading
+from orchestrator.protocols.radio.frames import LINK_TYPE
+from orchestrator.protocols.radio.names import LOWPAN, PAN_ID, WPAN
+from orchestrator.protocols.radio.schedule import Draw, schedule
+
+
+@dataclass
+class NodeRadio:
+    # hwsim's ID, which is never 0, and so also marks its frames.
+    number: int
+    fading: Fading
+    # The share of each neighbour's frames that arrive, by its number. Absent is out of range.
+    hears: dict[int, float] = field(default_factory=dict)
+
+
+class Radios(Driver):
+    _tap: Tap | None = None
+
+    async def create(self) -> None:
+        rig = self.rig
+        namespaces.enter(rig.outside["net"])
+        try:
+            self._simulator = hwsim.Simulator()
+        finally:
+            namespaces.enter(rig.hub["net"])
+        self._tap = Tap(rig.capture)
+        self._radios: dict[str, NodeRadio] = {}
+        self._states: dict[int, LinkState] = {}
+        for name, node in rig.nodes.items():
+            own = rig.lab.interfaces(name)
+            if ends := [e for e in own if rig.lab.links[e.link].medium == self.links[0].medium]:
+                with node.blamed():
+                    self._radios[name] = self._install(ends)
+                    self._listen_to(ends[0], self._tap)
+                rig.channel.beat()
+        moments = groupby(schedule(self.links, rig.lab.seed), lambda draw: draw.time)
+        self._rates = {draw.link: draw.rates for draw in next(moments)[1]}
+        rig.launch(self._redraw(moments, time.monotonic()))
+
+    def _install(self, ends: list[Interface]) -> NodeRadio:
+        node, raw = self.rig.nodes[ends[0].node], ends[0].name == WPAN
+        number, phy = self._simulator.new_radio(node.namespace)
+        with node.inside():
+            index = hwsim.add_interface(phy, WPAN, ends[0].mac, None if raw else PAN_ID)
+            requests = [devices.set_up(index)]
+            if not raw:
+                node.netlink.apply([hwsim.lowpan(LOWPAN, index)])
+                index = socket.if_nametoindex(LOWPAN)
+                addresses = dict.fromkeys(address for end in ends for address in end.addresses)
+                requests.append(devices.set_up(index))
+                requests += [devices.add_address(index, address) for address in addresses]
+            radio = NodeRadio(number, Fading(WPAN, number))
+        node.netlink.apply(requests)
+        return radio
+
+    def _listen_to(self, end: Interface, tap: Tap) -> None:
+        twin, phy = self._simulator.new_radio(self.rig.hub["net"])
+        index = hwsim.add_interface(phy, f"twin{twin}", end.mac, None)
+        self.rig.netlink.apply([devices.set_up(index)])
+        tap.interfaces[index] = self.rig.capture.interface(f"{end.node}:{end.name}", LINK_TYPE)
+        self._simulator.set_edges([(self._radios[end.node].number, twin, True)])
+
+    async def _redraw(self, moments: Iterator[tuple[float, Iterable[Draw]]], start: float) -> None:
+        for moment, draws in moments:
+            await asyncio.sleep(start + moment - time.monotonic())
+            drawn = {draw.link: draw.rates for draw in draws}
+            self._rates |= drawn
+            await self.apply([self._states[link] for link in drawn if link in self._states])
+
+    async def apply(self, states: list[LinkState]) -> None:
+        edges, touched = [], {}
+        for state in states:
+            link = state.link
+            self._states[link.index] = state
+            for place, rate in enumerate(self._rates[link.index]):
+                sender = self._radios[link.ends[place].node].number
+                name = link.ends[1 - place].node
+                receiver = touched[name] = self._radios[name]
+                rate *= state.passes(place, 1 - place) * (1 - state.impairments[place].loss)
+                if bool(rate) != (receiver.hears.pop(sender, None) is not None):
+                    edges.append((sender, receiver.number, bool(rate)))
+                if rate:
+                    receiver.hears[sender] = rate
+        # In this order no frame crosses an edge whose loss is not in place.
+        self._simulator.set_edges([edge for edge in edges if not edge[2]])
+        for radio in touched.values():
+            radio.fading.set(radio.hears)
+        self._simulator.set_edges([edge for edge in edges if edge[2]])
+
+    async def catch_up(self) -> int:
+        return await self._tap.catch_up() if self._tap else 0

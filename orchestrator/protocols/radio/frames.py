@@ -1,0 +1,88 @@
+"""The little of 802.15.4 and 6LoWPAN that the metrics need: addressees and fragments."""
+
+from typing import NamedTuple
+
+# pcap's LINKTYPE_IEEE802_15_4_WITHFCS.
+LINK_TYPE = 195
+BROADCAST = b"\xff\xff"
+DATA, VERSION_2015 = 1, 2
+SECURED, PAN_COMPRESSED, NO_SEQUENCE, HAS_ELEMENTS = 1 << 3, 1 << 6, 1 << 8, 1 << 9
+ADDRESS_SIZES = (0, 0, 2, 8)
+PAYLOAD_ELEMENTS_FOLLOW, PAYLOAD_FOLLOWS, LAST_PAYLOAD_ELEMENT = 0x7E, 0x7F, 0xF
+FIRST_FRAGMENT, LATER_FRAGMENT = 0xC0, 0xE0
+PLAIN_IPV6, ICMPV6 = 0x41, 58
+
+
+class Header(NamedTuple):
+    """Addresses are as people write them, which is the reverse of their order on the air."""
+
+    destination: bytes
+    source: bytes
+    # Where a data frame's payload starts. None for any other frame, and for a secured one.
+    payload: int | None
+
+
+class Fragment(NamedTuple):
+    # What the fragments of one datagram from one sender share.
+    datagram: bytes
+    first: bool
+    body: bytes
+
+
+def _pan_ids(control: int, destination: int, source: int) -> tuple[bool, bool]:
+    """Whether a PAN ID stands before each address (802.15.4-2015, table 7-2)."""
+    compressed = bool(control & PAN_COMPRESSED)
+    if control >> 12 & 3 != VERSION_2015:
+        return bool(destination), bool(source) and not compressed
+    if not destination:
+        return compressed and not source, bool(source) and not compressed
+    if not source or destination == source == 8:
+        return not compressed, False
+    return True, not compressed
+
+
+def header(frame: bytes) -> Header:
+    """Any bytes will do: what is cut off comes back short."""
+    control = int.from_bytes(frame[:2], "little")
+    sizes = ADDRESS_SIZES[control >> 10 & 3], ADDRESS_SIZES[control >> 14]
+    modern = control >> 12 & 3 == VERSION_2015
+    at, addresses = 2 if modern and control & NO_SEQUENCE else 3, []
+    for has_pan, size in zip(_pan_ids(control, *sizes), sizes, strict=True):
+        at += 2 * has_pan + size
+        addresses.append(frame[at - size : at][::-1] if at <= len(frame) else b"")
+    if modern and control & HAS_ELEMENTS:
+        at = _after_elements(frame, at)
+    readable = control & 7 == DATA and not control & SECURED
+    return Header(addresses[0], addresses[1], at if readable else None)
+
+
+def _after_elements(frame: bytes, at: int) -> int:
+    in_header = True
+    while at < len(frame):
+        word = int.from_bytes(frame[at : at + 2], "little")
+        at += 2 + (word & (0x7F if in_header else 0x7FF))
+        kind = word >> 7 & 0xFF if in_header else word >> 11 & 0xF
+        if kind == (PAYLOAD_FOLLOWS if in_header else LAST_PAYLOAD_ELEMENT):
+            break
+        in_header = in_header and kind != PAYLOAD_ELEMENTS_FOLLOW
+    return at
+
+
+def fragment(frame: bytes) -> Fragment | None:
+    """The RFC 4944 fragment that a frame holds, if any."""
+    destination, _, at = header(frame)
+    if at is None or at + 5 > len(frame) or frame[at] & 0xD8 != FIRST_FRAGMENT:
+        return None
+    first = frame[at] & 0xF8 != LATER_FRAGMENT
+    size_and_tag = bytes([frame[at] & 7]) + frame[at + 1 : at + 4]
+    return Fragment(destination + size_and_tag, first, frame[at + (4 if first else 5) :])
+
+
+def starts_icmp(packet: bytes) -> bool:
+    """Whether ICMPv6 follows a 6LoWPAN packet's IPv6 header, compressed (RFC 6282) or not."""
+    if len(packet) < 8:
+        return False
+    if packet[0] == PLAIN_IPV6:
+        return packet[7] == ICMPV6
+    inline = packet[0] & 0xE4 == 0x60
+    return inline and packet[2 + (packet[1] >> 7) + (4, 3, 1, 0)[packet[0] >> 3 & 3]] == ICMPV6
