@@ -7,7 +7,7 @@
 
 /* In nanoseconds. Once the free reads are spent, a read is a system call, and time moves on. */
 struct netrig_clock {
-	unsigned long monotonic, real;
+	unsigned long monotonic, real, thread;
 	long free_reads;
 };
 
@@ -18,6 +18,8 @@ void netrig_before_syscall(int number);
 struct timespec64 *netrig_poll_deadline(struct timespec64 *asked, struct timespec64 *spare);
 void netrig_publish_clock(void);
 void netrig_link_vdso(void *image);
+void netrig_note_fp(int pid, const unsigned long *registers);
+int netrig_holds_fp(int pid, const unsigned long *registers);
 void netrig_fault_around(struct vm_area_struct *vma, unsigned long address);
 
 #endif

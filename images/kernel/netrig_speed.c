@@ -98,6 +98,8 @@ void netrig_publish_clock(void)
 	clock->monotonic = ktime_get_ns();
 	clock->real = ktime_mono_to_real(clock->monotonic);
 	local_irq_restore(flags);
+	/* FRR reads its CPU time around each event. The 1 is added as 0 means "not known". */
+	clock->thread = current->se.sum_exec_runtime + 1;
 	clock->free_reads = FREE_CLOCK_READS;
 }
 
@@ -123,4 +125,33 @@ void netrig_fault_around(struct vm_area_struct *vma, unsigned long address)
 		if (pte_none(*pte_offset_kernel(pmd_off(vma->vm_mm, address), address)) &&
 		    handle_mm_fault(vma, address, FAULT_FLAG_WRITE, NULL) & VM_FAULT_ERROR)
 			return;
+}
+
+/*
+ * Setting a host process's FPU state is the dearest step of a return to user space, and after
+ * most system calls the process still holds the right one. `pid` is 0 when that is not known.
+ */
+static struct {
+	int pid;
+	unsigned long registers[MAX_FP_NR];
+} held_fp;
+
+void netrig_note_fp(int pid, const unsigned long *registers)
+{
+	held_fp.pid = pid;
+	if (pid)
+		memcpy(held_fp.registers, registers, sizeof(held_fp.registers));
+}
+
+int netrig_holds_fp(int pid, const unsigned long *registers)
+{
+	unsigned long differences = 0;
+	int word;
+
+	if (held_fp.pid != pid)
+		return 0;
+	/* The kernel's memcmp goes byte by byte. */
+	for (word = 0; word < MAX_FP_NR; word++)
+		differences |= held_fp.registers[word] ^ registers[word];
+	return !differences;
 }
