@@ -1,0 +1,93 @@
+"""The daemon's two ends: a monitor interface for the air, and a TUN device for the host."""
+
+import fcntl
+import os
+import socket
+import struct
+from array import array
+
+from orchestrator.kernel import devices, netlink
+from orchestrator.protocols.rpl.mote.status import text
+from orchestrator.protocols.rpl.wire import frames, ipv6
+
+TUN = "rpl0"
+ETH_P_IEEE802154, SO_ATTACH_FILTER = 0x00F6, 26
+TUNSETIFF, TUN_WITHOUT_PREAMBLE = 0x400454CA, 0x1001
+DELETE_ADDRESS, ROUTE_INTERFACE, ROUTE_METRIC = 21, 4, 6
+# Behind a default route that the mote's owner gave it.
+DEFAULT_METRIC = 2048
+LOAD_WORD, LOAD_SHORT, LOAD_BYTE, AND, IF_EQUAL, RETURN = 0x20, 0x28, 0x30, 0x54, 0x15, 0x06
+DESTINATION_AT = 5
+
+
+def _filter(address: bytes, beacons: bool) -> list[tuple[int, int, int, int]]:
+    """Classic BPF for frames to this mote, and broadcasts. Each other frame would wake it."""
+    low, high = struct.unpack("!II", address[::-1])
+    return [
+        (LOAD_WORD, 0, 0, DESTINATION_AT),
+        (IF_EQUAL, 0, 2, low),
+        (LOAD_WORD, 0, 0, DESTINATION_AT + 4),
+        (IF_EQUAL, 5, 6, high),
+        (LOAD_SHORT, 0, 0, DESTINATION_AT),
+        (IF_EQUAL, 0, 4, 0xFFFF),
+        (LOAD_BYTE, 0, 0, 0),
+        (AND, 0, 0, 7),
+        (IF_EQUAL, 0, 1, frames.BEACON if beacons else frames.DATA),
+        (RETURN, 0, 0, 0xFFFF),
+        (RETURN, 0, 0, 0),
+    ]
+
+
+class Radio:
+    """The kernel appends the FCS to what is sent, and leaves it on what is heard."""
+
+    def __init__(self, interface: str) -> None:
+        self.socket = socket.socket(socket.AF_PACKET, socket.SOCK_RAW | socket.SOCK_NONBLOCK)
+        self.socket.bind((interface, ETH_P_IEEE802154))
+        self.address: bytes = self.socket.getsockname()[4]
+        if len(self.address) != 8:
+            raise OSError(0, "it is no 802.15.4 interface")
+
+    def listen(self, beacons: bool) -> None:
+        """Of the broadcasts, either beacons or data. With no drift, one beacon is enough."""
+        steps = _filter(self.address, beacons)
+        program = array("B", b"".join(struct.pack("HBBI", *step) for step in steps))
+        pointer = struct.pack("HP", len(steps), program.buffer_info()[0])
+        self.socket.setsockopt(socket.SOL_SOCKET, SO_ATTACH_FILTER, pointer)
+
+
+class Tunnel:
+    """It disappears with the daemon, and so do its addresses and routes."""
+
+    def __init__(self, link_local: bytes, is_root: bool) -> None:
+        self.descriptor = os.open("/dev/net/tun", os.O_RDWR | os.O_NONBLOCK)
+        request = struct.pack("16sH22x", TUN.encode(), TUN_WITHOUT_PREAMBLE)
+        fcntl.ioctl(self.descriptor, TUNSETIFF, request)
+        self._index, self._netlink = socket.if_nametoindex(TUN), netlink.Netlink()
+        # Only the root has the whole prefix behind it.
+        self._length = 64 if is_root else 128
+        self.address = b""
+        # No random link-local address, and no flow labels: they cost three bytes a frame.
+        for path, value in ((f"conf/{TUN}/addr_gen_mode", b"1"), ("auto_flowlabels", b"0")):
+            with open(f"/proc/sys/net/ipv6/{path}", "wb", buffering=0) as file:
+                file.write(value)
+        what, kind, flags, body = devices.set_up(self._index)
+        requests = [(what, kind, flags, body + netlink.attribute(devices.MTU, ipv6.MTU))]
+        requests.append(devices.add_address(self._index, f"{text(link_local)}/64"))
+        self._netlink.apply(requests if is_root else [*requests, self._default_route()])
+
+    def _default_route(self) -> netlink.Request:
+        body = struct.pack("=8BI", socket.AF_INET6, 0, 0, 0, 254, 4, 0, 1, 0)
+        body += netlink.attribute(ROUTE_INTERFACE, self._index)
+        body += netlink.attribute(ROUTE_METRIC, DEFAULT_METRIC)
+        return f"route through {TUN}", devices.NEW_ROUTE, netlink.CREATE, body
+
+    def set_address(self, address: bytes) -> None:
+        requests = [self._adding(address)]
+        if self.address:
+            requests.append(("remove an address", DELETE_ADDRESS, 0, self._adding(self.address)[3]))
+        self.address = address
+        self._netlink.apply(requests)
+
+    def _adding(self, address: bytes) -> netlink.Request:
+        return devices.add_address(self._index, f"{text(address)}/{self._length}")

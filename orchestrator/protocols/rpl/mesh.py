@@ -1,0 +1,53 @@
+"""The motes of a lab that can reach each other by radio."""
+
+from typing import NamedTuple
+
+from orchestrator.lab.model import Interface, Lab
+from orchestrator.protocols.radio.schedule import MEDIUM
+from orchestrator.protocols.rpl.schedule import hops_from
+
+KIND = "rpl"
+
+
+class Meshes(NamedTuple):
+    lab: Lab
+    neighbours: dict[str, list[str]]
+    # For each mote, all that it can reach, itself included.
+    members: dict[str, list[str]]
+
+
+def motes(lab: Lab) -> list[str]:
+    return [name for name, node in lab.nodes.items() if node.kind == KIND]
+
+
+def radio_ends(lab: Lab, node: str) -> list[Interface]:
+    return [end for end in lab.interfaces(node) if lab.links[end.link].medium == MEDIUM]
+
+
+def eui64(lab: Lab, node: str) -> bytes:
+    return bytes.fromhex(radio_ends(lab, node)[0].mac.replace(":", ""))
+
+
+_latest: list[Meshes] = []
+
+
+def meshes(lab: Lab) -> Meshes:
+    """Every mote asks, so the answer for the latest lab is kept."""
+    if known := [found for found in _latest if found.lab is lab]:
+        return known[0]
+    neighbours = {
+        name: [
+            peer.node
+            for end in radio_ends(lab, name)
+            for peer in lab.peers(end)
+            if lab.nodes[peer.node].kind == KIND
+        ]
+        for name in motes(lab)
+    }
+    members: dict[str, list[str]] = {}
+    for name in neighbours:
+        if name not in members:
+            reached = list(hops_from(name, neighbours))
+            members |= dict.fromkeys(reached, reached)
+    _latest[:] = [found := Meshes(lab, neighbours, members)]
+    return found

@@ -1,0 +1,248 @@
+"""A mote's place in the DODAG: joining, parents, rank, and local and global repair."""
+
+from collections.abc import Callable, Sequence
+
+from orchestrator.protocols.rpl.mote import lollipop, objective
+from orchestrator.protocols.rpl.mote.announcer import Announcer, least_interval
+from orchestrator.protocols.rpl.mote.neighbours import ETX_UNIT, Neighbour
+from orchestrator.protocols.rpl.mote.slots import MOST_NEIGHBOURS
+from orchestrator.protocols.rpl.mote.station import Station
+from orchestrator.protocols.rpl.wire import messages, parent_set
+from orchestrator.protocols.rpl.wire.messages import INFINITE_RANK, Configuration, Dio, Dis, Prefix
+
+FOR_EVER = 0xFFFFFFFF
+LONGEST_INTERVAL_EXPONENT = 40
+
+
+class Dodag:
+    def __init__(self, station: Station) -> None:
+        self._station, self._settings, self._timers = station, station.settings, station.timers
+        self._threshold = round(self._settings.switch_threshold * ETX_UNIT)
+        # The DIO that it joined by, with the options that every mote passes on.
+        self.joined: Dio | None = None
+        self.address = b""
+        self.rank = self._lowest_rank = INFINITE_RANK
+        self.neighbours: dict[bytes, Neighbour] = {}
+        self.parents: Sequence[Neighbour] = ()
+        # For each list of policies in use, the alternative parent set with its choice in front.
+        self.alternatives: dict[tuple[str, ...], list[Neighbour]] = {
+            tuple(handling.policy): []
+            for handling in (self._settings, *self._settings.classes.values())
+            if handling.policy
+        }
+        # Told when the parent that holds its downward routes changes, or asks for them again.
+        self.on_parent: Callable[[], None] = lambda: None
+        self.announcer = Announcer(station, self._describe)
+        self._dtsn = station.chance.randrange(lollipop.CIRCLE, 256)
+        self._poisoning = False
+        if self._settings.root:
+            self._found()
+
+    @property
+    def preferred(self) -> Neighbour | None:
+        return self.parents[0] if self.parents else None
+
+    @property
+    def configuration(self) -> Configuration:
+        assert self.joined and self.joined.configuration
+        return self.joined.configuration
+
+    @property
+    def depth(self) -> int:
+        """RFC 6550's DAGRank."""
+        return self.rank // self.configuration.min_hop_rank_increase
+
+    def _found(self) -> None:
+        own = self._settings
+        unit = -(-own.route_lifetime // 254)
+        configuration = Configuration(
+            own.dio_doublings,
+            own.dio_interval_min,
+            own.dio_redundancy,
+            own.max_rank_increase,
+            ETX_UNIT,
+            messages.MRHOF if own.objective == "mrhof" else own.ocp,
+            round(own.route_lifetime / unit),
+            unit,
+        )
+        prefix = Prefix(64, messages.AUTONOMOUS, FOR_EVER, FOR_EVER, own.prefix + bytes(8))
+        identity = own.prefix + self._station.link_local[8:]
+        base = Dio(own.instance, lollipop.FIRST, ETX_UNIT, self._dtsn, identity)
+        self._enter(base._replace(configuration=configuration, prefix=prefix))
+
+    def _enter(self, dio: Dio) -> None:
+        """A DODAG version, in which nothing is known yet."""
+        assert dio.prefix and dio.configuration
+        self.joined, self.address = dio, dio.prefix.address[:8] + self._station.link_local[8:]
+        self.rank = dio.rank if self._settings.root else INFINITE_RANK
+        self._lowest_rank, self._poisoning = INFINITE_RANK, False
+        self._forget_ranks()
+        self.announcer.start(dio.configuration)
+
+    def _forget_ranks(self) -> None:
+        for neighbour in self.neighbours.values():
+            neighbour.rank = INFINITE_RANK
+
+    def repair_globally(self, past: int | None = None) -> None:
+        """The root starts a new version, in which every mote may take any rank."""
+        assert self.joined
+        version = lollipop.following(self.joined.version if past is None else past)
+        self._enter(self.joined._replace(version=version))
+
+    def _describe(self) -> tuple[Dio, list[bytes]] | None:
+        if not self.joined:
+            return None
+        self._lowest_rank = min(self._lowest_rank, self.rank)
+        dio = self.joined._replace(rank=self.rank, dtsn=self._dtsn, container=b"")
+        return dio, self._advertised()
+
+    def _advertised(self) -> list[bytes]:
+        count = self._settings.advertise if self.configuration.ocp != messages.MRHOF else 0
+        return [parent.address for parent in self.parents[:count]]
+
+    def hear_dis(self, sender: bytes, dis: Dis, multicast: bool) -> None:
+        if not (own := self.joined):
+            return
+        facts = own.instance, own.dodag, own.version
+        if any(asked not in (None, fact) for asked, fact in zip(dis, facts, strict=True)):
+            return
+        # A mote that asks everyone has no way up, whatever it said before it restarted.
+        if multicast and sender in self.neighbours:
+            self.neighbours[sender].rank = INFINITE_RANK
+            self.choose()
+        if self.rank < INFINITE_RANK:
+            self.announcer.answer(None if multicast else sender)
+
+    def hear_dio(self, sender: bytes, dio: Dio) -> None:
+        if not self._shares_version(dio):
+            return
+        neighbour = self._neighbour(sender)
+        before, asks_again = self.parents, neighbour.dtsn not in (None, dio.dtsn)
+        neighbour.rank, neighbour.dtsn = dio.rank, dio.dtsn
+        neighbour.parents = ()
+        if self.configuration.ocp != messages.MRHOF:
+            neighbour.parents = parent_set.decode(dio.container, self._settings.tlv_type)
+        if not neighbour.reachable:
+            self._probe(neighbour)
+        self.choose()
+        if dio.rank < self.rank and before == self.parents:
+            self.announcer.trickle.consistent()
+        if asks_again and neighbour is self.preferred:
+            self.on_parent()
+
+    def _shares_version(self, dio: Dio) -> bool:
+        """Whether the sender is in this mote's DODAG version, which it may move to."""
+        own = self.joined
+        if own and (dio.instance, dio.dodag) == (own.instance, own.dodag):
+            if dio.version == own.version:
+                return dio.rank >= self.configuration.min_hop_rank_increase
+            if not lollipop.newer(dio.version, own.version):
+                self.announcer.answer(None)
+                return False
+            if self._settings.root:
+                self.repair_globally(past=dio.version)  # It has restarted, and lost count.
+                return False
+            configuration, prefix = dio.configuration or own.configuration, dio.prefix or own.prefix
+            dio = dio._replace(configuration=configuration, prefix=prefix)
+        elif self.rank < INFINITE_RANK:
+            return False
+        if not self._can_join(dio):
+            return False
+        if not own:
+            self._timers.after(0, self._probe_stalest)
+        self._enter(dio)
+        return True
+
+    def _can_join(self, dio: Dio) -> bool:
+        given, prefix = dio.configuration, dio.prefix
+        return bool(
+            given
+            and prefix
+            and dio.mode == messages.STORING
+            and given.ocp in (messages.MRHOF, self._settings.ocp)
+            and 0 < given.min_hop_rank_increase <= dio.rank < objective.MAX_PATH_COST
+            and given.interval_min + given.doublings <= LONGEST_INTERVAL_EXPONENT
+            and given.lifetime * given.lifetime_unit
+            and prefix.length == 64
+            and prefix.flags & messages.AUTONOMOUS
+            and 0 < prefix.address[0] < 0xFE
+        )
+
+    def _neighbour(self, address: bytes) -> Neighbour:
+        known = self.neighbours
+        if address not in known:
+            if len(known) >= MOST_NEIGHBOURS:
+                spare = (n for n in known.values() if n not in self.parents)
+                del known[max(spare, key=lambda n: n.cost).link_address]
+            known[address] = Neighbour(address)
+        return known[address]
+
+    def attempted(self, address: bytes, acknowledged: bool) -> None:
+        if (neighbour := self.neighbours.get(address)) is None:
+            return
+        neighbour.measure(acknowledged, self._settings.etx_weight, self._timers.now)
+        self.choose()
+        # A parent that has gone quiet is asked again at once, to settle whether it is dead.
+        if neighbour.misses and neighbour in self.parents:
+            self._probe(neighbour)
+
+    def _probe(self, neighbour: Neighbour) -> None:
+        """An empty frame, as TSCH's keep-alive is."""
+        if self._station.link.is_idle_towards(neighbour.link_address):
+            self._station.link.send(neighbour.link_address, [b""])
+
+    def _probe_stalest(self) -> None:
+        if above := [n for n in self.neighbours.values() if n.rank < self.rank]:
+            self._probe(min(above, key=lambda neighbour: neighbour.measured))
+        pause = self._settings.probe * self._station.chance.uniform(0.5, 1.5)
+        self._timers.after(pause, self._probe_stalest)
+
+    def _candidates(self) -> list[Neighbour]:
+        """A new parent lies above this mote, so that it is no descendant."""
+        configuration, preferred, own = self.configuration, self.preferred, self._station.link_local
+        limit = self._lowest_rank + (configuration.max_rank_increase or INFINITE_RANK)
+        return [
+            neighbour
+            for neighbour in self.neighbours.values()
+            if (neighbour.rank < self.rank or neighbour is preferred)
+            and neighbour.reachable
+            and own not in neighbour.parents
+            and objective.rank_through(neighbour, configuration) <= limit
+        ]
+
+    def choose(self) -> None:
+        if self._settings.root or self._poisoning:
+            return
+        before = self.preferred
+        self.parents, rank = objective.choose_parents(
+            self._candidates(),
+            before,
+            self.configuration,
+            self._settings.parent_set,
+            self._threshold,
+        )
+        if self.parents and (allowance := self.configuration.max_rank_increase):
+            rank = min(rank, self._lowest_rank + allowance)
+        new_version, self.rank = self.rank == INFINITE_RANK, rank
+        for policies, current in self.alternatives.items():
+            self.alternatives[policies] = objective.choose_alternatives(
+                self.parents, policies, current[0] if current else None, self._threshold
+            )
+        if before and not self.parents:
+            self._detach()
+        self.announcer.review(rank, self._advertised(), moved=self.preferred is not before)
+        if self.preferred is not before or (new_version and self.parents):
+            self.on_parent()
+
+    def _detach(self) -> None:
+        """Local repair: poison the motes below, and only then look for a parent at any rank."""
+        self._station.counts["local_repairs"] += 1
+        self._poisoning = True
+        pause = 2 * max(least_interval(self.configuration), self._station.link.period)
+        self._timers.after(pause, self._end_poisoning)
+
+    def _end_poisoning(self) -> None:
+        if self._poisoning:
+            self._poisoning = False
+            self._forget_ranks()
+            self.announcer.solicit()
