@@ -5,7 +5,7 @@ import sys
 from orchestrator.protocols.rpl import arguments, control
 from orchestrator.protocols.rpl.daemon import Daemon
 
-USAGE = """usage: netrig-mote run INTERFACE [KEY=VALUE]...
+USAGE = """usage: netrig-mote run INTERFACE EUI64 [KEY=VALUE]...
        netrig-mote show | summary | repair"""
 BAD_INPUT, CANNOT_RUN = 2, 3
 
@@ -15,13 +15,13 @@ def _fail(status: int, message: str) -> int:
     return status
 
 
-def _run(interface: str, words: list[str]) -> int:
+def _run(interface: str, eui64: str, words: list[str]) -> int:
     try:
-        settings = arguments.read(words)
+        address, settings = arguments.eui64(eui64), arguments.read(words)
     except ValueError as error:
         return _fail(BAD_INPUT, f"netrig-mote: {error}")
     try:
-        Daemon(interface, settings).run()
+        Daemon(interface, address, settings).run()
     except OSError as error:
         return _fail(CANNOT_RUN, f"netrig-mote: {interface}: {error.strerror or error}")
     except KeyboardInterrupt:
@@ -46,8 +46,8 @@ def _ask(word: str) -> int:
 
 def main() -> int:
     match sys.argv[1:]:
-        case ["run", interface, *words]:
-            return _run(interface, words)
+        case ["run", interface, eui64, *words]:
+            return _run(interface, eui64, words)
         case [control.SHOW | control.SUMMARY | control.REPAIR as word]:
             return _ask(word)
         case ["-h" | "--help"]:

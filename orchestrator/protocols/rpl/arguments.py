@@ -52,7 +52,7 @@ def read(given: Iterable[str]) -> Settings:
                 values["classes"][number] = Handling(policy, KEEP_COPIES not in parts)
             elif group == "cells":
                 slots = [_number(slot, int, (1, 0xFFFE)) for slot in text.split(",")]
-                values["cells"][_eui64(member)] = slots
+                values["cells"][eui64(member)] = slots
             else:
                 values[key] = _value(key, text)
         except ValueError as error:
@@ -94,10 +94,11 @@ def _number(text: str, kind: type, limits: tuple[float, float] | None) -> float:
     return number
 
 
-def _eui64(text: str) -> bytes:
-    if len(address := bytes.fromhex(text.replace(":", ""))) != 8:
-        raise ValueError("a neighbour is named by its EUI-64")
-    return address
+def eui64(text: str) -> bytes:
+    digits = text.replace(":", "").lower()
+    if len(digits) != 16 or digits.strip("0123456789abcdef"):
+        raise ValueError(f'"{text[:80]}" is not an EUI-64, such as 02:00:00:00:00:00:00:01')
+    return bytes.fromhex(digits)
 
 
 def _prefix(text: str) -> bytes:

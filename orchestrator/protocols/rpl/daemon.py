@@ -18,10 +18,10 @@ OVERSLEEP = 1.001
 
 
 class Daemon:
-    def __init__(self, interface: str, settings: Settings) -> None:
-        self._radio = Radio(interface)
+    def __init__(self, interface: str, address: bytes, settings: Settings) -> None:
+        self._radio = Radio(interface, address)
         self._radio.listen(beacons=not settings.root)
-        self._mote = Mote(self._radio.address, settings, time.monotonic())
+        self._mote = Mote(address, settings, time.monotonic())
         self._tunnel = Tunnel(self._mote.station.link_local, settings.root)
         self._control = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM | socket.SOCK_NONBLOCK)
         self._control.bind(control.ADDRESS)

@@ -11,7 +11,7 @@ from orchestrator.protocols.rpl.mote.status import text
 from orchestrator.protocols.rpl.wire import frames, ipv6
 
 TUN = "rpl0"
-ETH_P_IEEE802154, SO_ATTACH_FILTER = 0x00F6, 26
+ETH_P_IEEE802154, ARPHRD_MONITOR, SO_ATTACH_FILTER = 0x00F6, 805, 26
 TUNSETIFF, TUN_WITHOUT_PREAMBLE = 0x400454CA, 0x1001
 DELETE_ADDRESS, ROUTE_INTERFACE, ROUTE_METRIC = 21, 4, 6
 # Behind a default route that the mote's owner gave it.
@@ -41,12 +41,12 @@ def _filter(address: bytes, beacons: bool) -> list[tuple[int, int, int, int]]:
 class Radio:
     """The kernel appends the FCS to what is sent, and leaves it on what is heard."""
 
-    def __init__(self, interface: str) -> None:
+    def __init__(self, interface: str, address: bytes) -> None:
         self.socket = socket.socket(socket.AF_PACKET, socket.SOCK_RAW | socket.SOCK_NONBLOCK)
         self.socket.bind((interface, ETH_P_IEEE802154))
-        self.address: bytes = self.socket.getsockname()[4]
-        if len(self.address) != 8:
-            raise OSError(0, "it is no 802.15.4 interface")
+        self.address = address
+        if self.socket.getsockname()[3] != ARPHRD_MONITOR:
+            raise OSError(0, "it is no 802.15.4 monitor interface")
 
     def listen(self, beacons: bool) -> None:
         """Of the broadcasts, either beacons or data. With no drift, one beacon is enough."""

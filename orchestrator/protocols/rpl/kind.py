@@ -83,9 +83,9 @@ class MoteKind(ProgramKind[MoteKeys]):
             _check_mesh(lab, members)
 
     def plan(self, lab: Lab, node: Node, plan: NodePlan) -> None:
-        interface = mesh.radio_ends(lab, node.name)[0].name
+        radio = mesh.radio_ends(lab, node.name)[0]
         words = arguments.words(self._daemon_settings(lab, node.name))
-        plan.processes.append(Process(PROCESS, [*PROGRAM, "run", interface, *words]))
+        plan.processes.append(Process(PROCESS, [*PROGRAM, "run", radio.name, radio.mac, *words]))
         plan.files[CLIENT] = f'#!/bin/sh\nexec {shlex.join(PROGRAM)} "$@"\n'
         plan.probes.append(Call(f"{PROBES}:attached"))
         if self.settings.root:

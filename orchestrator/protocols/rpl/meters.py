@@ -36,7 +36,8 @@ class ParentMeter(Meter):
         self._last: dict[tuple[str, str], tuple[int, set[str], str]] = {}
 
     def names(self) -> Iterable[str]:
-        kinds = ["rpl.parent", "rpl.advertised", *(f"{f.name}.alternative" for f in self.lab.flows)]
+        flows = [flow.name for flow in self.lab.flows]
+        kinds = ["rpl.parent", "rpl.advertised", *(f"rpl.alternative.{f}" for f in flows)]
         return (f"{kind}.{mote}" for kind in kinds for mote in self.motes)
 
     def frame(self, frame: Frame) -> None:
@@ -78,7 +79,7 @@ class ParentMeter(Meter):
             for mote in self.motes:
                 _, hops, preferred = self._last.get((flow.name, mote), (0, set[str](), NONE))
                 second = min(hops - {preferred}) if len(hops) > 1 else NONE
-                values[f"{flow.name}.alternative.{mote}"] = second
+                values[f"rpl.alternative.{flow.name}.{mote}"] = second
         return values
 
     def _advertised(self, mote: str, names: dict[bytes, str]) -> Value:
