@@ -1,0 +1,1 @@
+"""Debian's babeld (RFC 8966) as a node kind."""

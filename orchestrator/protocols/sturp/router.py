@@ -1,0 +1,330 @@
+"""A STURP router with no I/O. Tell it what happened, then call `advance` for what to send."""
+
+from collections import Counter, deque
+from math import inf
+from random import Random
+from typing import NamedTuple
+
+from orchestrator.protocols.sturp import wire
+from orchestrator.protocols.sturp.neighbour import Neighbour, Sent
+from orchestrator.protocols.sturp.settings import REFRESHES_KEPT, Settings
+from orchestrator.protocols.sturp.topology import MAX_NODES, SEQUENCES, Database, Entry, View
+from orchestrator.protocols.sturp.traffic import Pair, Traffic, course
+from orchestrator.protocols.sturp.wire import Extension, Flood, Hello, Link, Prefix, Table, Tsm
+
+ALL_NODES = "ff02::1"
+MAX_RADIUS, FLOODS_REMEMBERED = 255, 256
+# In Hello intervals, the least gaps between: Hellos on one interface, the floods that one node
+# starts, and exchanges of the whole database with one neighbour.
+HELLO_GAP, FLOOD_GAP, REPAIR_GAP = 0.1, 0.25, 4
+
+
+class Datagram(NamedTuple):
+    interface: str
+    # The link-local address of the other side.
+    address: str
+    port: int
+    data: bytes
+
+
+class NextHop(NamedTuple):
+    interface: str
+    address: str
+
+
+class Router:
+    def __init__(self, settings: Settings, now: float, chance: Random) -> None:
+        self.settings, self.id, self._chance = settings, settings.router, chance
+        first = chance.randrange(SEQUENCES) if settings.sequence is None else settings.sequence
+        self.database = Database(wire.check_size(Table(self.id, first, (), settings.extensions)))
+        self.neighbours: dict[NextHop, Neighbour] = {}
+        self.traffic = Traffic(settings.hello)
+        self.counters: Counter[str] = Counter()
+        self.changed_at = now
+        self._outbox: list[Datagram] = []
+        self._next_hello = dict.fromkeys(settings.interfaces, now)
+        self._last_hello = dict.fromkeys(settings.interfaces, -inf)
+        self._next_refresh = now + settings.refresh
+        self._next_ageing = now
+        self._floods: deque[Flood] = deque(maxlen=FLOODS_REMEMBERED)
+        self._flood_due, self._last_flood = inf, -inf
+        # The database when traffic was last compared with it, and when it was last spread.
+        self._reviewed = self._shared = self.view
+        self._links_changed = self._spreading = False
+
+    @property
+    def view(self) -> View:
+        return self.database.view
+
+    @property
+    def radius(self) -> int:
+        hellos = [neighbour.hello for neighbour in self.neighbours.values()]
+        if not hellos or any(hello.hash != self.view.hash for hello in hellos):
+            return 0
+        return min(MAX_RADIUS, 1 + min(hello.radius for hello in hellos))
+
+    @property
+    def busy(self) -> bool:
+        """Whether an exchange is under way."""
+        return self._flood_due < inf or any(each.busy for each in self.neighbours.values())
+
+    @property
+    def deadline(self) -> float:
+        """When `advance` is next due."""
+        timers = [min(each.due, each.expires) for each in self.neighbours.values()]
+        return min(self._next_refresh, self._flood_due, *self._next_hello.values(), *timers)
+
+    def routes(self) -> dict[Prefix, NextHop]:
+        view = self.view
+        dearest_first = sorted(self.neighbours.items(), key=lambda item: -item[1].link.cost)
+        hops = {neighbour.router: hop for hop, neighbour in dearest_first}
+        firsts = {node: path.nodes[0] for node, path in view.paths.items() if path.nodes}
+        return {p: hops[firsts[n]] for p, n in view.owners.items() if firsts.get(n) in hops}
+
+    def in_radius(self, address: bytes) -> bool:
+        """The draft's test for a launch. A radius above 0 implies its other half, equal hashes."""
+        node = self.view.owner(address)
+        return node is not None and self.view.paths[node].hops <= self.radius
+
+    def receive(self, now: float, datagram: Datagram) -> None:
+        if datagram.interface not in self._next_hello:
+            return
+        sender = NextHop(datagram.interface, datagram.address)
+        try:
+            if datagram.port == wire.HELLO_PORT:
+                self._hear_hello(now, sender, wire.decode_hello(datagram.data))
+            else:
+                self._hear_tsm(now, sender, wire.decode_tsm(datagram.data))
+        except wire.Malformed:
+            self.counters["malformed"] += 1
+
+    def set_carrier(self, now: float, interface: str, up: bool) -> None:
+        if up:
+            self._next_hello.setdefault(interface, now)
+        elif self._next_hello.pop(interface, None) is not None:
+            self._drop([hop for hop in self.neighbours if hop.interface == interface])
+
+    def set_extensions(self, extensions: tuple[Extension, ...]) -> None:
+        own = self.database.own_table
+        if extensions != own.extensions:
+            self.database.originate(wire.check_size(own._replace(extensions=extensions)))
+
+    def see_traffic(self, now: float, pair: Pair) -> None:
+        """A packet was sent, forwarded or delivered here."""
+        view = self.view
+        source, destination = map(view.owner, pair)
+        if destination is None or not self.traffic.note(now, pair, view):
+            return
+        if source == self.id:
+            self.launch(now, pair[1])
+        elif not self.in_radius(pair[1]) and course(view, pair) != course(self._shared, pair):
+            # The source's radius lagged behind a change that this node has kept to itself.
+            self.synchronise(now, "traffic")
+
+    def miss_route(self, now: float, pair: Pair) -> None:
+        """A packet found no route."""
+        new = self.traffic.note(now, pair, self.view)
+        # A radius beyond the farthest node says that nobody knows more.
+        complete = self.radius > max(path.hops for path in self.view.paths.values())
+        if (new or not complete) and self.traffic.search_is_due(now, pair):
+            self.synchronise(now, "launch")
+
+    def launch(self, now: float, destination: bytes) -> bool:
+        """An application is about to send. Says whether that takes an exchange."""
+        self.traffic.note(now, (self.id, destination), self.view)
+        return not self.in_radius(destination) and self.synchronise(now, "launch")
+
+    def synchronise(self, now: float, cause: str) -> bool:
+        """Flood the network with TSMs. An eager router has nothing left to flood."""
+        if self.settings.eager:
+            return False
+        if self._flood_due == inf:
+            self.counters[f"floods_for_{cause}"] += 1
+            self._flood_due = max(now, self._last_flood + FLOOD_GAP * self.settings.hello)
+        return True
+
+    def advance(self, now: float) -> list[Datagram]:
+        self._drop([hop for hop, each in self.neighbours.items() if each.expires <= now])
+        if now >= self._next_ageing:
+            self._next_ageing = now + self.settings.hello
+            self.traffic.expire(now)
+            self._age(now)
+        self._review(now)
+        if now >= self._next_refresh:
+            self._refresh(now)
+        if now >= self._flood_due:
+            self._flood_due, self._last_flood = inf, now
+            self._join(now, Flood(self.id, self._fresh_flood_number()))
+            self._review(now)
+        for interface, due in self._next_hello.items():
+            if now >= due:
+                self._send_hello(now, interface)
+        for neighbour in self.neighbours.values():
+            if now >= neighbour.due:
+                self._send_request(now, neighbour)
+        sent, self._outbox = self._outbox, []
+        return sent
+
+    def _review(self, now: float) -> None:
+        """The sloppy rule: a change spreads at once only if it touches ongoing traffic."""
+        self._update_links()
+        if self.view is not self._reviewed:
+            self._reviewed, self.changed_at = self.view, now
+            self._spreading |= self.settings.eager
+            if self.traffic.follow(self.view) and not self._spreading:
+                self.synchronise(now, "traffic")
+        if self._spreading:
+            self._spreading, self._shared = False, self.view
+            for neighbour in self.neighbours.values():
+                neighbour.spread = neighbour.checking = True
+                neighbour.wake(now)
+
+    def _refresh(self, now: float) -> None:
+        self._next_refresh = now + self.settings.refresh
+        differs = any(each.hello.hash != self.view.hash for each in self.neighbours.values())
+        if differs and self.synchronise(now, "refresh"):
+            for interface in self._next_hello:
+                self._hurry_hello(now, interface)
+
+    def _fresh_flood_number(self) -> int:
+        while Flood(self.id, number := self._chance.randrange(SEQUENCES)) in self._floods:
+            pass
+        return number
+
+    def _join(self, now: float, flood: Flood) -> None:
+        """Each flood is a refresh for all. The jitter lets one node start the next for all."""
+        self._floods.append(flood)
+        self._next_refresh = now + self.settings.refresh * self._chance.uniform(0.9, 1)
+        self._spreading = True
+        for neighbour in self.neighbours.values():
+            neighbour.owed_flood = True
+
+    def _age(self, now: float, room: int = 0) -> None:
+        for node in self.database.age(now, REFRESHES_KEPT * self.settings.refresh, room):
+            for neighbour in self.neighbours.values():
+                neighbour.holds.pop(node, None)
+
+    def _drop(self, hops: list[NextHop]) -> None:
+        for hop in hops:
+            del self.neighbours[hop]
+            self._links_changed = True
+
+    def _update_links(self) -> None:
+        if self._links_changed:
+            self._links_changed, own = False, self.database.own_table
+            ends = self.neighbours.values()
+            links = sorted(Link(n.router[8:], n.link.type.code, n.link.cost) for n in ends)
+            self.database.originate(own._replace(links=tuple(links)))
+
+    def _hurry_hello(self, now: float, interface: str) -> None:
+        soonest = max(now, self._last_hello[interface] + HELLO_GAP * self.settings.hello)
+        self._next_hello[interface] = min(self._next_hello[interface], soonest)
+
+    def _send_hello(self, now: float, interface: str) -> None:
+        self._last_hello[interface] = now
+        self._next_hello[interface] = now + self.settings.hello * self._chance.uniform(0.9, 1.1)
+        data = wire.encode_hello(Hello(self.id, self.view.hash, self.radius))
+        self._outbox.append(Datagram(interface, ALL_NODES, wire.HELLO_PORT, data))
+        self.counters["hellos"] += 1
+
+    def _hear_hello(self, now: float, sender: NextHop, hello: Hello) -> None:
+        neighbour = self.neighbours.get(sender)
+        if hello.router[8:] == self.id[8:]:
+            return
+        if neighbour is None and len(self.neighbours) >= wire.MAX_LINKS:
+            self.counters["neighbours_refused"] += 1
+            return
+        if neighbour is None or neighbour.router != hello.router:
+            link = self.settings.interfaces[sender.interface]
+            neighbour = self.neighbours[sender] = Neighbour(*sender, link, hello)
+            neighbour.start_afresh(now)
+            self._links_changed = True
+            self._hurry_hello(now, sender.interface)
+        elif not hello.hash:
+            # It has no neighbours, so it has restarted or lost us.
+            self._hurry_hello(now, sender.interface)
+        elif hello.hash == self.view.hash:
+            neighbour.agree(self.view)
+        elif (neighbour.checking or self.settings.eager) and not neighbour.busy:
+            self._reconcile(now, neighbour, hello.hash)
+        neighbour.hello, neighbour.expires = hello, now + self.settings.hold
+
+    def _reconcile(self, now: float, neighbour: Neighbour, their_hash: int) -> None:
+        """Exchange news. If that moved neither hash, one side is wrong about the other."""
+        mismatch = (self.view.hash, their_hash)
+        if mismatch != neighbour.last_mismatch:
+            neighbour.last_mismatch, neighbour.ask_news = mismatch, not self.settings.eager
+            neighbour.wake(now)
+        elif now >= neighbour.next_repair:
+            neighbour.next_repair = now + REPAIR_GAP * self.settings.hello
+            neighbour.spread = True
+            neighbour.start_afresh(now)
+            self.counters["repairs"] += 1
+
+    def _hear_tsm(self, now: float, sender: NextHop, tsm: Tsm) -> None:
+        neighbour = self.neighbours.get(sender)
+        if neighbour is None or neighbour.router != tsm.router:
+            self.counters["unexpected"] += 1
+        elif tsm.type == wire.REQUEST:
+            if neighbour.response is None or neighbour.response.nonce != tsm.nonce:
+                neighbour.response = self._respond(now, neighbour, tsm)
+            self._send(neighbour, neighbour.response, "responses")
+        elif neighbour.request and neighbour.request.nonce == tsm.nonce:
+            neighbour.answered(now)
+            self._learn(now, neighbour, tsm)
+        else:
+            self.counters["unexpected"] += 1
+
+    def _learn(self, now: float, neighbour: Neighbour, tsm: Tsm) -> None:
+        if len(self.database.entries) + len(tsm.tables) > MAX_NODES:
+            self._age(now, sum(table.node not in self.database.entries for table in tsm.tables))
+        for entry in map(Entry.of, tsm.tables):
+            if self.database.learn(entry) and tsm.flood:
+                self._spreading = True
+            if entry.table.node in self.database.entries:
+                neighbour.holds[entry.table.node] = entry.stamp
+        if tsm.flood:
+            if tsm.flood not in self._floods:
+                self._join(now, tsm.flood)
+            neighbour.owed_flood &= tsm.flood != self._floods[-1]
+            neighbour.spread = True
+
+    def _respond(self, now: float, neighbour: Neighbour, request: Tsm) -> Sent:
+        if not request.tables:
+            neighbour.holds.clear()
+            neighbour.agreed_hash = 0
+        self._learn(now, neighbour, request)
+        self._update_links()
+        tables = neighbour.load(neighbour.lacks(self.view))
+        # What did not fit follows in requests of our own.
+        neighbour.wake(now)
+        flood = self._mark(neighbour) if tables else None
+        tsm = Tsm(wire.RESPONSE, self.id, request.nonce, tables, flood)
+        return Sent(request.nonce, wire.encode_tsm(tsm))
+
+    def _mark(self, neighbour: Neighbour) -> Flood | None:
+        wanted = neighbour.spread or neighbour.owed_flood or self._spreading
+        return self._floods[-1] if wanted and self._floods else None
+
+    def _send_request(self, now: float, neighbour: Neighbour) -> None:
+        if request := neighbour.request or self._next_request(neighbour):
+            self._send(neighbour, request, "repeats" if neighbour.request else "requests")
+            neighbour.await_response(now, request, self.settings.hello)
+        else:
+            neighbour.due, neighbour.spread = inf, False
+
+    def _next_request(self, neighbour: Neighbour) -> Sent | None:
+        entries = [] if neighbour.ask_all else neighbour.lacks(self.view)
+        if not entries and not neighbour.ask_all:
+            if not (neighbour.ask_news or neighbour.owed_flood):
+                return None
+            entries = [self.database.entries[self.id]]
+        nonce = self._chance.getrandbits(32)
+        tsm = Tsm(wire.REQUEST, self.id, nonce, neighbour.load(entries), self._mark(neighbour))
+        neighbour.ask_all = neighbour.ask_news = neighbour.owed_flood = False
+        return Sent(nonce, wire.encode_tsm(tsm))
+
+    def _send(self, neighbour: Neighbour, tsm: Sent, counter: str) -> None:
+        to = Datagram(neighbour.interface, neighbour.address, wire.TSM_PORT, tsm.data)
+        self._outbox.append(to)
+        self.counters[counter] += 1

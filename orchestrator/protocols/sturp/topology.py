@@ -1,0 +1,151 @@
+"""The topology database, and what follows from it: shortest paths and the hash."""
+
+import heapq
+from functools import cached_property
+from hashlib import sha256
+from typing import NamedTuple
+
+from orchestrator.protocols.sturp.wire import Prefix, Table, encode_table
+
+MAX_NODES = 1024
+SEQUENCES = 1 << 16
+
+
+class Entry(NamedTuple):
+    table: Table
+    records: bytes
+    costs: dict[bytes, int]
+
+    @staticmethod
+    def of(table: Table) -> "Entry":
+        dearest_first = sorted(table.links, key=lambda link: -link.cost)
+        costs = {link.address: link.cost for link in dearest_first}
+        return Entry(table, b"".join(encode_table(table)), costs)
+
+    @property
+    def stamp(self) -> int:
+        """Tells versions apart without keeping them. It has no meaning outside this process."""
+        return hash(self.records)
+
+    def supersedes(self, other: "Entry") -> bool:
+        """Sequence numbers wrap. Where they give no order, all nodes choose alike by content."""
+        ahead = (self.table.sequence - other.table.sequence) % SEQUENCES
+        if ahead in (0, SEQUENCES // 2):
+            return self.records > other.records
+        return ahead < SEQUENCES // 2
+
+
+class Path(NamedTuple):
+    cost: int
+    hops: int
+    # Every node after the first.
+    nodes: tuple[bytes, ...]
+
+
+class View:
+    """One state of the database, as one node sees it."""
+
+    def __init__(self, own: bytes, entries: dict[bytes, Entry]) -> None:
+        self.own, self.entries = own, entries
+        self._trees: dict[bytes, dict[bytes, Path]] = {}
+        self._by_address: dict[bytes, list[bytes]] = {}
+        for node in entries:
+            self._by_address.setdefault(node[8:], []).append(node)
+
+    @property
+    def paths(self) -> dict[bytes, Path]:
+        """To each reachable node, the nearest first."""
+        return self.paths_from(self.own)
+
+    def paths_from(self, source: bytes) -> dict[bytes, Path]:
+        """A link counts only if both of its ends list it."""
+        if source not in self._trees:
+            found = self._trees[source] = {}
+            queue: list[tuple[int, int, bytes, tuple[bytes, ...]]] = [(0, 0, source, ())]
+            while queue:
+                cost, hops, node, nodes = heapq.heappop(queue)
+                if node in found:
+                    continue
+                found[node] = Path(cost, hops, nodes)
+                for address, step in self.entries[node].costs.items():
+                    for peer in self._by_address.get(address, ()):
+                        if peer not in found and node[8:] in self.entries[peer].costs:
+                            heapq.heappush(queue, (cost + step, hops + 1, peer, (*nodes, peer)))
+        return self._trees[source]
+
+    @cached_property
+    def hash(self) -> int:
+        """Over reachable nodes alone, so that it does not matter when the others age out."""
+        if not self.entries[self.own].table.links:
+            return 0
+        records = b"".join(self.entries[node].records for node in sorted(self.paths))
+        return int.from_bytes(sha256(records).digest()[:4]) or 1
+
+    @cached_property
+    def owners(self) -> dict[Prefix, bytes]:
+        """The nearest node that announces each prefix."""
+        farthest_first = reversed(self.paths)
+        return {p: node for node in farthest_first for p in self.entries[node].table.prefixes}
+
+    def owner(self, address: bytes) -> bytes | None:
+        if node := self.owners.get(Prefix(address, 8 * len(address))):
+            return node
+        holders = [prefix for prefix in self.owners if prefix.holds(address)]
+        return self.owners[max(holders, key=lambda prefix: prefix.length)] if holders else None
+
+    def providers(self, service: str) -> list[bytes]:
+        return [node for node in self.paths if service in self.entries[node].table.services]
+
+
+class Database:
+    def __init__(self, own: Table) -> None:
+        self.own = own.node
+        self.entries = {own.node: Entry.of(own)}
+        # Since when each unreachable node has been so, the oldest first.
+        self._lost: dict[bytes, float] = {}
+        self._view: View | None = None
+
+    @property
+    def view(self) -> View:
+        if self._view is None:
+            self._view = View(self.own, dict(self.entries))
+        return self._view
+
+    @property
+    def own_table(self) -> Table:
+        return self.entries[self.own].table
+
+    def originate(self, table: Table) -> None:
+        """Replace the node's own table, with a number past the given one's."""
+        self._store(Entry.of(table._replace(sequence=(table.sequence + 1) % SEQUENCES)))
+
+    def _store(self, entry: Entry) -> None:
+        self.entries[entry.table.node], self._view = entry, None
+
+    def learn(self, entry: Entry) -> bool:
+        """Whether it was news."""
+        node = entry.table.node
+        held = self.entries.get(node)
+        if not (entry.supersedes(held) if held else len(self.entries) < MAX_NODES):
+            return False
+        if node == self.own:
+            # A table from before a restart, or a forged one: overtake it.
+            self.originate(self.own_table._replace(sequence=entry.table.sequence))
+        else:
+            self._store(entry)
+        return True
+
+    def age(self, now: float, lifetime: float, room: int = 0) -> list[bytes]:
+        """Forget the nodes that have been unreachable for long, and more if room is short."""
+        paths = self.view.paths
+        self._lost = {node: since for node, since in self._lost.items() if node not in paths}
+        for node in self.entries:
+            if node not in paths:
+                self._lost.setdefault(node, now)
+        excess = len(self.entries) + room - MAX_NODES
+        lost = enumerate(self._lost.items())
+        gone = [node for place, (node, since) in lost if place < excess or now - since >= lifetime]
+        for node in gone:
+            del self.entries[node], self._lost[node]
+            self._view = None
+        return gone
