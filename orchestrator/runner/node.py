@@ -45,8 +45,10 @@ NO_IPV6 = {"net.ipv6.conf.default.disable_ipv6": "1"}
 def set_sysctls(values: Mapping[str, str], optional: bool = False) -> None:
     """In the current network namespace."""
     for name, value in values.items():
+        # As in sysctl(8), a name with slashes keeps its dots, which an interface's name may have.
+        path = name if "/" in name else name.replace(".", "/")
         try:
-            namespaces.write(f"/proc/sys/{name.replace('.', '/')}", value)
+            namespaces.write(f"/proc/sys/{path}", value)
         except OSError as error:
             if not optional:
                 raise OSError(error.errno, f"cannot set {name}: {error.strerror}") from None

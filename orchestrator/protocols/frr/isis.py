@@ -2,23 +2,31 @@
 
 import ipaddress
 import re
+from dataclasses import replace
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from orchestrator.lab.model import Lab, Node, first_address
-from orchestrator.lab.values import Keys, Line, OneOrMore, Seconds
+from orchestrator.lab.reading import Refusal
+from orchestrator.lab.values import BitRate, Keys, Line, OneOrMore, Seconds
+from orchestrator.needs import Needs
+from orchestrator.protocols.frr.daemons import LOADER
 from orchestrator.protocols.frr.igp import InterfaceKeys, Port, live_prefixes, ports_of
 from orchestrator.protocols.frr.router import (
     FrrFeature,
     Router,
     Source,
+    settings_of,
     whole_seconds,
 )
+from orchestrator.runner.plan import NodePlan
 
 # The name under which plug-ins and a user's `config` find the instance: `router isis netrig`.
 INSTANCE = "netrig"
 _LEVELS = {1: "level-1", 2: "level-2-only", "both": "level-1-2"}
+# The size of each router's block of node SIDs. Adjacency SIDs take 15000 to 15999.
+GLOBAL_BLOCK = 8000
 
 
 def _area(text: str) -> str:
@@ -27,9 +35,23 @@ def _area(text: str) -> str:
     return text.lower()
 
 
+def _on_or_off(value: object) -> object:
+    return None if value is False else {} if value is None else value
+
+
 class IsisInterfaceKeys(InterfaceKeys):
     cost: int | None = Field(default=None, ge=1, le=16_777_214)
     priority: int | None = Field(default=None, ge=0, le=127)
+    bandwidth: BitRate | None = None
+
+
+class SrKeys(Keys):
+    index: int | None = Field(default=None, ge=0, lt=GLOBAL_BLOCK)
+    base: int = Field(default=16000, ge=16000, lt=2**20 - GLOBAL_BLOCK)
+    bandwidth: BitRate = 1e10
+
+    def index_of(self, node: Node) -> int:
+        return node.index + 1 if self.index is None else self.index
 
 
 class IsisKeys(Keys):
@@ -39,6 +61,7 @@ class IsisKeys(Keys):
     multiplier: int = Field(default=4, ge=2, le=100)
     redistribute: OneOrMore[Source] = Field(default_factory=list)
     interfaces: dict[Line, IsisInterfaceKeys] = Field(default_factory=dict)
+    sr: Annotated[SrKeys | None, BeforeValidator(_on_or_off)] = None
     wait: bool = True
 
     @model_validator(mode="after")
@@ -54,16 +77,46 @@ def system_id(router_id: str) -> str:
     return f"{digits[:4]}.{digits[4:8]}.{digits[8:]}"
 
 
+def sr_of(lab: Lab, name: str) -> SrKeys | None:
+    """A node's Segment Routing settings, if it has any."""
+    keys: IsisKeys | None = settings_of(lab, name, "isis")
+    return keys.sr if keys else None
+
+
 class Isis(FrrFeature[IsisKeys]):
     Settings = IsisKeys
     order = 20
     requires = ("isisd",)
 
+    def needs(self, lab: Lab) -> Needs:
+        return super().needs(lab) | (Needs.of("mpls") if self.settings.sr else Needs())
+
     def expand(self, lab: Lab, node: Node) -> None:
         self._ports(lab, node)
+        if sr := self.settings.sr:
+            if f"{node.router_id}/32" not in node.loopbacks:
+                raise Refusal('node SIDs need IPv4; give the lab "ip: v4" or "ip: dual"', "sr")
+            # Two indexes that we assign never clash.
+            for other in lab.nodes.values() if sr.index is not None else ():
+                theirs = sr_of(lab, other.name)
+                if theirs and other is not node and theirs.index_of(other) == sr.index:
+                    raise Refusal(f'"{other.name}" has this index too', "sr", "index")
+
+    def plan(self, lab: Lab, node: Node, plan: NodePlan) -> None:
+        if sr := self.settings.sr:
+            plan.sysctls["net.mpls.platform_labels"] = str(sr.base + GLOBAL_BLOCK)
+            inward = (port.end.name for port in self._ports(lab, node) if not port.passive)
+            plan.sysctls |= {f"net/mpls/conf/{name}/input": "1" for name in inward}
+            # FRR 8.4 announces bandwidth only for links that are up when TE is turned on.
+            lines = ["configure", f"router isis {INSTANCE}", "no mpls-te on", "mpls-te on"]
+            lines.append(f"mpls-te router-address {node.router_id}")
+            again = ["vtysh", *(word for line in lines for word in ("-c", line))]
+            loader = next(process for process in plan.processes if process.name == LOADER)
+            plan.processes.append(replace(loader, name="isis-te", argv=again))
 
     def configure(self, lab: Lab, node: Node, router: Router) -> None:
         keys, circuits = self.settings, self._ports(lab, node)
+        links = (lab.links[circuit.end.link] for circuit in circuits)
         router.render(
             "frr/isis.conf.j2",
             isis=keys,
@@ -73,6 +126,9 @@ class Isis(FrrFeature[IsisKeys]):
             versions=[v for v in (4, 6) if first_address(lab.addresses(node.name), v)],
             circuits=circuits,
             bfd="bfd" in node.features,
+            node=node,
+            global_block=GLOBAL_BLOCK,
+            rates={link.index: link.impairment.rate for link in links},
         )
         terms: dict[str, object] = {} if keys.level == "both" else {"level": keys.level}
         terms |= {} if keys.level == 2 else {"area": keys.area}

@@ -1,0 +1,1 @@
+"""The head end, which runs beside FRR."""

@@ -1,0 +1,22 @@
+"""The head end's settings, as its JSON file holds them."""
+
+from dataclasses import dataclass, field
+
+SOCKET = "/run/sr/headend.sock"
+
+
+@dataclass
+class HeadEndConfig:
+    # The address of its node SID, by which the PCE knows it.
+    address: str
+    pce: str
+    # The IPv4 prefixes that each policy carries, by the policy's name.
+    steer: dict[str, list[str]] = field(default_factory=dict)
+    # How long a better path is valid before traffic goes back to it. None is never.
+    wait_to_restore: float | None = 0.0
+    # What becomes of traffic while no path is valid: drop, or igp.
+    no_path: str = "drop"
+    interval: float = 0.01
+    multiplier: int = 3
+    max_depth: int = 10
+    socket: str = SOCKET

@@ -1,0 +1,1 @@
+"""What Segment Routing adds to a lab: keys, a verb, a command and metrics."""

@@ -1,0 +1,1 @@
+"""NETCONF over SSH, by which an operator sets eligibility."""
