@@ -10,6 +10,7 @@ from orchestrator.errors import suggest
 from orchestrator.lab.model import Lab, Node, first_address
 from orchestrator.lab.reading import Refusal
 from orchestrator.lab.values import Keys, Line, NodeName, OneOrMore, Prefix, Seconds
+from orchestrator.needs import Needs
 from orchestrator.protocols.frr.router import (
     FrrFeature,
     Router,
@@ -18,6 +19,8 @@ from orchestrator.protocols.frr.router import (
     settings_of,
     whole_seconds,
 )
+from orchestrator.protocols.irr import filters
+from orchestrator.runner.plan import NodePlan
 
 Asn = Annotated[int, Field(ge=1, le=4_294_967_295, strict=True)]
 
@@ -29,6 +32,7 @@ class NeighborKeys(Keys):
     med: int | None = Field(default=None, ge=0, le=4_294_967_295)
     prepend: int = Field(default=0, ge=0, le=10)
     default_originate: bool = False
+    irr: filters.Filter = None
     # Each follows `neighbor ADDRESS`, in the session's address family.
     options: OneOrMore[Line] = Field(default_factory=list)
 
@@ -77,8 +81,21 @@ class Bgp(FrrFeature[BgpKeys]):
     order = 30
     requires = ("bgpd",)
 
+    @property
+    def _filtered(self) -> bool:
+        return any(keys and keys.irr for keys in self.settings.neighbors.values())
+
+    def needs(self, lab: Lab) -> Needs:
+        return super().needs(lab) | (Needs.of(filters.BGPQ4) if self._filtered else Needs())
+
+    def plan(self, lab: Lab, node: Node, plan: NodePlan) -> None:
+        if self._filtered:
+            filters.plan_filters(lab, node, self.sessions(lab, node), plan)
+
     def expand(self, lab: Lab, node: Node) -> None:
-        peers = {session.peer for session in self.sessions(lab, node)}
+        sessions = self.sessions(lab, node)
+        filters.prefix_lists(lab, node, sessions)
+        peers = {session.peer for session in sessions}
         for name, keys in self.settings.neighbors.items():
             if keys is False or name in peers:
                 continue
@@ -106,7 +123,7 @@ class Bgp(FrrFeature[BgpKeys]):
         live = [s for s in sessions if not s.down]
         shared = {4, 6}.intersection(*({o.version for o in live if o.peer == s.peer} for s in live))
         router.announces["bgpd"] = [p for version in shared for p in prefixes(networks, version)]
-        router.hides_routes |= any(session.keys.options for session in sessions)
+        router.hides_routes |= self._filtered or any(session.keys.options for session in sessions)
         if not keys.wait:
             router.unwatched.add("bgpd")
 
