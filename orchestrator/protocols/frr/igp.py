@@ -19,6 +19,7 @@ class InterfaceKeys(Keys):
 
 
 K = TypeVar("K", bound=InterfaceKeys)
+T = TypeVar("T")
 
 
 @dataclass
@@ -32,7 +33,7 @@ class Port(Generic[K]):
 
 def ports_of(lab: Lab, node: Node, given: Mapping[str, K], plain: K) -> list[Port[K]]:
     """A link with hosts alone is announced, but hears no hellos."""
-    chosen, ports = _by_interface(lab, node, given), []
+    chosen, ports = by_interface(lab, node, given), []
     for end in lab.interfaces(node.name):
         own, link = chosen.get(end.name, plain), lab.links[end.link]
         hosts_only = all(lab.nodes[peer.node].kind == "host" for peer in lab.peers(end))
@@ -41,7 +42,7 @@ def ports_of(lab: Lab, node: Node, given: Mapping[str, K], plain: K) -> list[Por
     return ports
 
 
-def _by_interface(lab: Lab, node: Node, given: Mapping[str, K]) -> dict[str, K]:
+def by_interface(lab: Lab, node: Node, given: Mapping[str, T]) -> dict[str, T]:
     """Resolve the keys of `interfaces`: each names an interface, a link or a neighbour."""
     named: dict[str, list[str]] = {}
     for end in lab.interfaces(node.name):

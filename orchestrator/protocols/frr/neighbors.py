@@ -1,6 +1,7 @@
 """Reads the neighbour tables of the protocols that greet on links. The runner imports this."""
 
 import re
+import socket
 from collections.abc import Awaitable, Callable
 from typing import Any, NamedTuple
 
@@ -65,6 +66,16 @@ async def _pim(node: Any) -> list[Neighbor]:
     return [Neighbor(name, address, "Up", True) for name in table for address in table[name]]
 
 
+async def _pim6(node: Any) -> list[Neighbor]:
+    table = await ask_json(node, "pim6d", "show ipv6 pim neighbor")
+    return [Neighbor(name, a, "Up", True, _mac_in(a)) for name in table for a in table[name]]
+
+
+def _mac_in(link_local: str) -> str:
+    octets = socket.inet_pton(socket.AF_INET6, link_local)
+    return bytes([octets[8] ^ 2, *octets[9:11], *octets[13:]]).hex(":")
+
+
 class Protocol(NamedTuple):
     title: str
     neighbors: Callable[[Any], Awaitable[list[Neighbor]]]
@@ -80,6 +91,9 @@ PROTOCOLS = {
     ),
     "isisd": Protocol("IS-IS", _isis, "show isis interface", r"State: \w+, Active"),
     "pimd": Protocol("PIM", _pim, "show ip pim interface", r"(?s)\A(?!.*Passive).*Generation ID"),
+    "pim6d": Protocol(
+        "IPv6 PIM", _pim6, "show ipv6 pim interface", r"(?s)\A(?!.*Passive).*Generation ID"
+    ),
 }
 
 

@@ -28,11 +28,16 @@ class Pim(FrrFeature[PimKeys]):
     order = 40
     requires = ("pimd",)
 
+    def versions(self, lab: Lab, node: Node) -> list[int]:
+        """The IP versions in which the node routes multicast."""
+        return [4] if lab.address(node.name) else []
+
     def expand(self, lab: Lab, node: Node) -> None:
-        self._rp(lab)
-        if not lab.address(node.name):
+        for version in self.versions(lab, node):
+            self._rp(lab, version)
+        if not self.versions(lab, node):
             raise ValueError("PIM is for IPv4, and this node has no IPv4 address")
-        if sum(bool(end.address()) for end in lab.interfaces(node.name)) > MAX_LINKS:
+        if sum(bool(end.addresses) for end in lab.interfaces(node.name)) > MAX_LINKS:
             raise ValueError(f"Linux routes multicast on at most {MAX_LINKS} links of a node")
 
     def configure(self, lab: Lab, node: Node, router: Router) -> None:
@@ -54,9 +59,11 @@ class Pim(FrrFeature[PimKeys]):
         module = "orchestrator.protocols.frr.trees"
         plan.samples.append(Sample("pim.mroutes", Call(f"{module}:sample")))
         for flow in lab.flows if self.settings.wait else []:
-            if not flow.multicast or flow.version != 4 or (flow.any_source and not self._rp(lab)):
+            routed = flow.multicast and flow.version in self.versions(lab, node)
+            if not routed or (flow.any_source and not self._rp(lab, flow.version)):
                 continue
-            source = "*" if flow.any_source else flow.source_address or lab.address(flow.source)
+            own = flow.source_address or lab.address(flow.source, flow.version)
+            source = "*" if flow.any_source else own
             for receiver in flow.receivers:
                 # One router of the receiver's link watches the whole branch.
                 links = (lab.links[end.link] for end in lab.interfaces(receiver)[:1])
@@ -67,9 +74,12 @@ class Pim(FrrFeature[PimKeys]):
                     if (probe := Call(f"{module}:joined", args)) not in plan.probes:
                         plan.probes.append(probe)
 
-    def _rp(self, lab: Lab) -> str | None:
+    def _rp(self, lab: Lab, version: int = 4) -> str | None:
         if (rp := self.settings.rp) is None:
             return None
+        if version == 6:
+            # A dual-stack node that is given an IPv4 address has no RP for IPv6.
+            return lab.address(rp, 6) if rp in lab.nodes else None
         try:
             address = lab.address(rp) if rp in lab.nodes else rp
             return str(validate(Ipv4Address, address, Scope(lab, lab.nodes)))

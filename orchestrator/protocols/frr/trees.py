@@ -10,20 +10,22 @@ from orchestrator.protocols.frr.vty import VtyError, ask_json
 async def joined(node: Any, source: str, group: str, link: int) -> str | None:
     """The branch that serves a link reaches the source's link, or for `*` the rendezvous point."""
     lab, tree = node.rig.lab, f"({source}, {group})"
+    version, daemon, ip = (6, "pim6d", "ipv6") if ":" in group else (4, "pimd", "ip")
     for _ in lab.nodes:
         ends = lab.links[link].ends
         routers = [end for end in ends if "pim" in lab.nodes[end.node].features]
-        if any(end.address() == source for end in ends):
+        if any(end.address(version) == source for end in ends):
             return None
         for end in routers:
-            table = await ask_json(node.rig.nodes[end.node], "pimd", "show ip mroute")
+            table = await ask_json(node.rig.nodes[end.node], daemon, f"show {ip} mroute")
             entry = table.get(group, {}).get(source, {})
             if end.name in (entry.get("oil") or {}) and entry.get("iif") != end.name:
                 break
         else:
             return f"no router forwards {tree} onto {lab.links[link].name}"
         own = lab.interfaces(end.node)
-        if entry.get("iif") == "lo" or (source == "*" and await _is_rp(node.rig.nodes[end.node])):
+        at_rp = source == "*" and await _is_rp(node.rig.nodes[end.node], daemon, ip)
+        if entry.get("iif") == "lo" or at_rp:
             return None
         upstream = next((e for e in own if e.name == entry.get("iif")), None)
         if upstream is None:
@@ -35,8 +37,8 @@ async def joined(node: Any, source: str, group: str, link: int) -> str | None:
     return f"the tree of {tree} has a loop"
 
 
-async def _is_rp(node: Any) -> bool:
-    table = await ask_json(node, "pimd", "show ip pim rp-info")
+async def _is_rp(node: Any, daemon: str, ip: str) -> bool:
+    table = await ask_json(node, daemon, f"show {ip} pim rp-info")
     return any(row.get("iAmRP") for rows in table.values() for row in rows)
 
 

@@ -1,0 +1,100 @@
+"""`pim` with its `upstream` key: stock FRR, or our build of its PIM daemons."""
+
+import shlex
+import sys
+from collections.abc import Callable
+
+from orchestrator.errors import suggest
+from orchestrator.lab.model import Lab, Node
+from orchestrator.lab.reading import Refusal
+from orchestrator.measure.meter import Meter
+from orchestrator.needs import Needs
+from orchestrator.paths import PACKAGE
+from orchestrator.plugins.templates import render
+from orchestrator.protocols.frr import daemons
+from orchestrator.protocols.frr.pim import Pim
+from orchestrator.protocols.frr.router import Router
+from orchestrator.protocols.pim import build, wire
+from orchestrator.protocols.pim.carriers import CarrierMeter
+from orchestrator.protocols.pim.choices import ChoiceMeter
+from orchestrator.protocols.pim.keys import SelectionKeys
+from orchestrator.runner.plan import NodePlan
+
+DAEMONS = {4: "pimd", 6: "pim6d"}
+SHELL = [sys.executable, "-I", "-S", str(PACKAGE / "launch.py"), f"{__package__}.shell"]
+
+
+class SelectingPim(Pim):
+    Settings = SelectionKeys
+    settings: SelectionKeys
+
+    def versions(self, lab: Lab, node: Node) -> list[int]:
+        # Debian 12 ships no pim6d, so IPv6 comes with our build alone.
+        if not self.settings.mode:
+            return super().versions(lab, node)
+        return [version for version in DAEMONS if lab.address(node.name, version)]
+
+    def needs(self, lab: Lab) -> Needs:
+        ipv6 = self.settings.mode and any(lab.address(name, 6) for name in lab.nodes)
+        return super().needs(lab) | Needs.of(*["mroute6"] if ipv6 else [])
+
+    def prepare(self, say: Callable[[str], None]) -> None:
+        if self.settings.mode:
+            build.binaries(say)
+
+    @classmethod
+    def meters(cls, lab: Lab) -> list[Meter]:
+        return [*super().meters(lab), CarrierMeter(lab), ChoiceMeter(lab)]
+
+    def expand(self, lab: Lab, node: Node) -> None:
+        super().expand(lab, node)
+        keys = self.settings
+        if keys.ecmp and "upstream" in keys.model_fields_set and keys.upstream != "frr-hash":
+            raise Refusal(f'"ecmp" means "upstream: frr-hash", not "{keys.upstream}"', "ecmp")
+        neighbours = [peer.node for end in lab.interfaces(node.name) for peer in lab.peers(end)]
+        if keys.downstream and set(keys.downstream).isdisjoint(neighbours):
+            message = f'none of these is a neighbour of "{node.name}"'
+            raise Refusal(message + suggest(keys.downstream[0], neighbours), "downstream")
+        if keys.rp and not any(self._rp(lab, version) for version in self.versions(lab, node)):
+            message = f"in IPv6, name a node with an address{suggest(keys.rp, lab.nodes)}"
+            raise Refusal(message, "rp")
+        keys.ports(lab, node)
+
+    def configure(self, lab: Lab, node: Node, router: Router) -> None:
+        versions = self.versions(lab, node)
+        if 4 in versions:
+            super().configure(lab, node, router)
+        if self.settings.upstream == "frr-hash" and not self.settings.ecmp:
+            router.add("ip pim ecmp")
+        for version in versions if self.settings.mode else []:
+            name = DAEMONS[version]
+            daemon = router.daemon(name)
+            daemon.binary = str(build.folder() / name)
+            # The stock vtysh lacks our commands, so they go into the daemon's own file.
+            daemon.options += ["--config_file", f"/etc/frr/{name}.conf"]
+            ends = (end for end in lab.interfaces(node.name) if end.address(version))
+            router.speaks[name] = {end.name: {} for end in ends}
+            if not self.settings.wait:
+                router.unwatched.add(name)
+
+    def plan(self, lab: Lab, node: Node, plan: NodePlan) -> None:
+        super().plan(lab, node, plan)
+        if self.settings.mode:
+            plan.files["pimsh"] = f'#!/bin/sh\nexec {shlex.join(SHELL)} "$@"\n'
+            for version in self.versions(lab, node):
+                plan.files[f"frr/{DAEMONS[version]}.conf"] = self._config(lab, node, version)
+
+    def _config(self, lab: Lab, node: Node, version: int) -> str:
+        ends = [end for end in lab.interfaces(node.name) if end.address(version)]
+        edges = [e.name for e in ends if any(not lab.nodes[p.node].router for p in lab.peers(e))]
+        ports = self.settings.ports(lab, node)
+        return render(
+            "frr/pim-select.conf.j2",
+            pim=self.settings,
+            version=version,
+            router_block=build.series_of(daemons.version()) != "8.4",
+            default_option=wire.COLOR,
+            rp=self._rp(lab, version),
+            ports={end.name: ports[end.name] for end in ends},
+            edges=edges,
+        )
