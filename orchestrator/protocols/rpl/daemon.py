@@ -44,12 +44,16 @@ class Daemon:
             for descriptor in ready:
                 try:
                     readers[descriptor](now)
-                except (OSError, Malformed):
+                except OSError:
                     mote.station.counts["unreadable"] += 1
             mote.tick(now)
 
     def _hear(self, now: float) -> None:
-        self._mote.receive(frames.without_fcs(self._radio.socket.recv(256)), now)
+        for frame in self._radio.heard():
+            try:
+                self._mote.receive(frames.without_fcs(frame), now)
+            except Malformed:
+                self._mote.station.counts["bad_fcs"] += 1
 
     def _take_from_host(self, now: float) -> None:
         self._mote.send(os.read(self._tunnel.descriptor, 2048), now)
@@ -86,7 +90,7 @@ class Daemon:
             mote.station.counts["unwritable"] += 1
             mote.transmitted.clear()
         chosen = [found[:1] for found in dodag.alternatives.values()]
-        if (state := (dodag.joined, dodag.preferred, chosen)) != self._logged:
+        if (state := (dodag.joined, dodag.parents[:1], chosen)) != self._logged:
             self._logged, told = state, status.summary(mote)
             keys = ("version", "rank", "preferred", "alternative")
             line = " ".join(f"{key}={told[key] or '-'}" for key in keys)

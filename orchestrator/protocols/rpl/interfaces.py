@@ -1,6 +1,7 @@
 """The daemon's two ends: a monitor interface for the air, and a TUN device for the host."""
 
 import fcntl
+import mmap
 import os
 import socket
 import struct
@@ -18,6 +19,11 @@ DELETE_ADDRESS, ROUTE_INTERFACE, ROUTE_METRIC = 21, 4, 6
 DEFAULT_METRIC = 2048
 LOAD_WORD, LOAD_SHORT, LOAD_BYTE, AND, IF_EQUAL, RETURN = 0x20, 0x28, 0x30, 0x54, 0x15, 0x06
 DESTINATION_AT = 5
+SOL_PACKET, RX_RING, RING_VERSION, TPACKET_V2 = 263, 5, 10, 1
+RING_BYTES, RING_ENTRY = 1 << 14, 256
+# The start of a tpacket2_hdr: its status, the frame's length and the frame's offset.
+ENTRY = struct.Struct("=I4xIH")
+FREE = bytes(4)
 
 
 def _filter(address: bytes, beacons: bool) -> list[tuple[int, int, int, int]]:
@@ -43,10 +49,30 @@ class Radio:
 
     def __init__(self, interface: str, address: bytes) -> None:
         self.socket = socket.socket(socket.AF_PACKET, socket.SOCK_RAW | socket.SOCK_NONBLOCK)
+        # Frames arrive in shared memory, which saves a system call for each.
+        self.socket.setsockopt(SOL_PACKET, RING_VERSION, TPACKET_V2)
+        shape = struct.pack("=4I", RING_BYTES, 1, RING_ENTRY, RING_BYTES // RING_ENTRY)
+        self.socket.setsockopt(SOL_PACKET, RX_RING, shape)
+        self._ring, self._at = mmap.mmap(self.socket.fileno(), RING_BYTES), 0
         self.socket.bind((interface, ETH_P_IEEE802154))
         self.address = address
         if self.socket.getsockname()[3] != ARPHRD_MONITOR:
             raise OSError(0, "it is no 802.15.4 monitor interface")
+
+    def heard(self) -> list[bytes]:
+        ring, found = self._ring, []
+        while True:
+            at = self._at
+            filled, length, offset = ENTRY.unpack_from(ring, at)
+            if not filled & 1:
+                break
+            found.append(ring[at + offset : at + offset + length])
+            ring[at : at + 4] = FREE
+            self._at = (at + RING_ENTRY) % RING_BYTES
+        if not found:
+            # Woken by an error, as when the interface goes down. Reading it clears it.
+            self.socket.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR)
+        return found
 
     def listen(self, beacons: bool) -> None:
         """Of the broadcasts, either beacons or data. With no drift, one beacon is enough."""

@@ -20,6 +20,7 @@ from orchestrator.plugins.base import Action
 from orchestrator.protocols.linux.kind import ProgramKind
 from orchestrator.protocols.rpl import arguments, mesh, meters
 from orchestrator.protocols.rpl.keys import ROOT_KEYS, MoteKeys
+from orchestrator.protocols.rpl.mote import settings as mote_settings
 from orchestrator.protocols.rpl.schedule import static_schedule
 from orchestrator.runner.plan import NodePlan, Process, Sample
 
@@ -96,7 +97,7 @@ class MoteKind(ProgramKind[MoteKeys]):
         plan.samples.append(Sample("rpl", Call(f"{PROBES}:parents"), every))
         super().plan(lab, node, plan)
 
-    def _daemon_settings(self, lab: Lab, name: str) -> Settings:
+    def _daemon_settings(self, lab: Lab, name: str) -> mote_settings.Settings:
         found = mesh.meshes(lab)
         root = next(member for member in found.members[name] if _is_root(lab, member))
         schedule = static_schedule(root, found.neighbours)

@@ -33,7 +33,7 @@ class Announcer:
         self.trickle.start(self._least, configuration.doublings, configuration.redundancy)
         if self._station.settings.root:
             self._rank = configuration.min_hop_rank_increase
-        self._timers.after(0, self._send_beacon)
+        self._timers.at(self._station.link.beacon_time(0), self._send_beacon)
 
     def solicit(self) -> None:
         """Ask for DIOs, until the mote has a rank."""
@@ -86,7 +86,8 @@ class Announcer:
         self._station.tell(dio, label="dio")
 
     def _send_beacon(self) -> None:
+        link = self._station.link
         if self._rank < INFINITE_RANK:
-            self._station.link.announce(self._rank // self._configuration.min_hop_rank_increase - 1)
-        pause = max(min(self.trickle.interval / 2, LONGEST_BEACON_PAUSE), self._station.link.period)
-        self._timers.after(pause, self._send_beacon)
+            link.send_beacon(self._rank // self._configuration.min_hop_rank_increase - 1)
+        pause = min(self.trickle.interval / 4, LONGEST_BEACON_PAUSE)
+        self._timers.at(link.beacon_time(pause), self._send_beacon)

@@ -25,10 +25,9 @@ class Dodag:
         self.neighbours: dict[bytes, Neighbour] = {}
         self.parents: Sequence[Neighbour] = ()
         # For each list of policies in use, the alternative parent set with its choice in front.
+        in_use = [self._settings.policy, *(h.policy for h in self._settings.classes.values())]
         self.alternatives: dict[tuple[str, ...], list[Neighbour]] = {
-            tuple(handling.policy): []
-            for handling in (self._settings, *self._settings.classes.values())
-            if handling.policy
+            tuple(policies): [] for policies in in_use if policies
         }
         # Told when the parent that holds its downward routes changes, or asks for them again.
         self.on_parent: Callable[[], None] = lambda: None
@@ -81,7 +80,7 @@ class Dodag:
 
     def _forget_ranks(self) -> None:
         for neighbour in self.neighbours.values():
-            neighbour.rank = INFINITE_RANK
+            neighbour.set_rank(INFINITE_RANK)
 
     def repair_globally(self, past: int | None = None) -> None:
         """The root starts a new version, in which every mote may take any rank."""
@@ -108,7 +107,7 @@ class Dodag:
             return
         # A mote that asks everyone has no way up, whatever it said before it restarted.
         if multicast and sender in self.neighbours:
-            self.neighbours[sender].rank = INFINITE_RANK
+            self.neighbours[sender].set_rank(INFINITE_RANK)
             self.choose()
         if self.rank < INFINITE_RANK:
             self.announcer.answer(None if multicast else sender)
@@ -118,12 +117,14 @@ class Dodag:
             return
         neighbour = self._neighbour(sender)
         before, asks_again = self.parents, neighbour.dtsn not in (None, dio.dtsn)
-        neighbour.rank, neighbour.dtsn = dio.rank, dio.dtsn
-        neighbour.parents = ()
+        neighbour.set_rank(dio.rank)
+        neighbour.dtsn, neighbour.parents = dio.dtsn, ()
         if self.configuration.ocp != messages.MRHOF:
             neighbour.parents = parent_set.decode(dio.container, self._settings.tlv_type)
         if not neighbour.reachable:
             self._probe(neighbour)
+        if dio.rank >= self.rank and neighbour not in before:
+            return
         self.choose()
         if dio.rank < self.rank and before == self.parents:
             self.announcer.trickle.consistent()
@@ -201,13 +202,15 @@ class Dodag:
         """A new parent lies above this mote, so that it is no descendant."""
         configuration, preferred, own = self.configuration, self.preferred, self._station.link_local
         limit = self._lowest_rank + (configuration.max_rank_increase or INFINITE_RANK)
+        step, rank = configuration.min_hop_rank_increase, self.rank
         return [
             neighbour
             for neighbour in self.neighbours.values()
-            if (neighbour.rank < self.rank or neighbour is preferred)
+            if (neighbour.rank < rank or neighbour is preferred)
+            and neighbour.cost <= limit
+            and neighbour.rank + step <= limit
             and neighbour.reachable
             and own not in neighbour.parents
-            and objective.rank_through(neighbour, configuration) <= limit
         ]
 
     def choose(self) -> None:

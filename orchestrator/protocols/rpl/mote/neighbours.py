@@ -20,19 +20,15 @@ class Neighbour:
         # Its advertised parent set, the preferred parent first.
         self.parents: tuple[bytes, ...] = ()
         self.etx = 2 * ETX_UNIT
+        # Of the path through it.
+        self.cost = self.rank + self.etx
         self.measured = -inf
         # Attempts since the last acknowledgement.
-        self.misses = 0
+        self.misses, self.reachable = 0, True
         self._attempts, self._acknowledged_share = PRIOR_ATTEMPTS, 0.5
 
-    @property
-    def cost(self) -> int:
-        """Of the path through it."""
-        return self.rank + self.etx
-
-    @property
-    def reachable(self) -> bool:
-        return self.misses < UNREACHABLE_AFTER
+    def set_rank(self, rank: int) -> None:
+        self.rank, self.cost = rank, rank + self.etx
 
     def measure(self, acknowledged: bool, weight: float, now: float) -> None:
         """ETX is one over a moving average of success, so a lost frame needs no penalty."""
@@ -42,3 +38,4 @@ class Neighbour:
         self._acknowledged_share = max(share, _LEAST_SHARE)
         self.etx = round(ETX_UNIT / self._acknowledged_share)
         self.measured, self.misses = now, 0 if acknowledged else self.misses + 1
+        self.cost, self.reachable = self.rank + self.etx, self.misses < UNREACHABLE_AFTER

@@ -1,12 +1,15 @@
 """MRHOF (RFC 6719), and the Common Ancestor objective function's choice of alternative parents."""
 
 from collections.abc import Callable, Sequence
+from operator import attrgetter
 from typing import NamedTuple
 
 from orchestrator.protocols.rpl.mote.neighbours import Neighbour
 from orchestrator.protocols.rpl.wire.messages import INFINITE_RANK, Configuration
 
 MAX_LINK_METRIC, MAX_PATH_COST = 512, 32768
+
+_COST, _RANK = attrgetter("cost"), attrgetter("rank")
 
 ParentSet = tuple[bytes, ...]
 # Whether a candidate's parent set suits the preferred parent's.
@@ -25,16 +28,12 @@ class Choice(NamedTuple):
     rank: int = INFINITE_RANK
 
 
-def rank_through(parent: Neighbour, configuration: Configuration) -> int:
-    return max(parent.cost, parent.rank + configuration.min_hop_rank_increase)
-
-
 def _with_hysteresis(
     by_cost: list[Neighbour], current: Neighbour | None, threshold: int
 ) -> list[Neighbour]:
     """The current choice stays in front until the best is cheaper by the threshold."""
     if current in by_cost and current.cost - by_cost[0].cost < max(threshold, 1):
-        return [current, *(other for other in by_cost if other is not current)]
+        return [current, *[other for other in by_cost if other is not current]]
     return by_cost
 
 
@@ -45,18 +44,18 @@ def choose_parents(
     size: int,
     threshold: int,
 ) -> Choice:
-    usable = sorted((n for n in candidates if n.cost < MAX_PATH_COST), key=lambda n: n.cost)
+    usable = sorted([n for n in candidates if n.cost < MAX_PATH_COST], key=_COST)
     # A poor link that still answers is better than no parent.
     usable = [n for n in usable if n.etx <= MAX_LINK_METRIC] or usable
     if not usable:
         return Choice()
     preferred, *others = _with_hysteresis(usable, current, threshold)
-    rank = rank_through(preferred, configuration)
-    parents = [preferred, *(other for other in others if other.rank < rank)][:size]
     step = configuration.min_hop_rank_increase
-    rank = max(rank, step * (1 + max(parent.rank for parent in parents) // step))
+    rank = max(preferred.cost, preferred.rank + step)
+    parents = [preferred, *[other for other in others if other.rank < rank]][:size]
+    rank = max(rank, step * (1 + max(map(_RANK, parents)) // step))
     if allowance := configuration.max_rank_increase:
-        rank = max(rank, max(parent.cost for parent in parents) - allowance)
+        rank = max(rank, max(map(_COST, parents)) - allowance)
     return Choice(parents, rank) if rank < INFINITE_RANK else Choice()
 
 
@@ -67,5 +66,5 @@ def choose_alternatives(
     for policy in policies:
         suits = CRITERIA[policy]
         if found := [other for other in parents[1:] if suits(parents[0].parents, other.parents)]:
-            return _with_hysteresis(sorted(found, key=lambda n: n.cost), current, threshold)
+            return _with_hysteresis(sorted(found, key=_COST), current, threshold)
     return []

@@ -39,7 +39,6 @@ class SlottedLink:
         self._epoch = 0.0
         self._queues: dict[bytes, deque[_Packet]] = {}
         self._sequence, self._beacon_sequence = chance.randrange(256), chance.randrange(256)
-        self._join_metric: int | None = None
         # The neighbour whose acknowledgement is due by the next slot, and the last slot used.
         self._awaited, self._used = b"", -1
         self._planned: int | None = None
@@ -68,10 +67,17 @@ class SlottedLink:
         self._sequence = (self._sequence + 1) % 256
         return frames.data(self._sequence, self._settings.pan, to, self.address, payload)
 
-    def announce(self, join_metric: int) -> None:
-        """Send a beacon in the next slot for beacons."""
-        self._join_metric = min(join_metric, 0xFF)
-        self._plan()
+    def beacon_time(self, pause: float) -> float:
+        """The first slot for beacons that is more than this many seconds away."""
+        first = self._slot_number() + int(pause / SLOT) + 1
+        return self._epoch + (first + (BEACON_SLOT - first) % self.slotframe) * SLOT
+
+    def send_beacon(self, join_metric: int) -> None:
+        """At once, so call it at a `beacon_time`."""
+        self._beacon_sequence = (self._beacon_sequence + 1) % 256
+        told = frames.Beacon(self._slot_number() % 2**40, min(join_metric, 0xFF), self.slotframe)
+        beacon = frames.beacon(self._beacon_sequence, self._settings.pan, self.address, told)
+        self.transmitted.append(beacon)
 
     def receive(self, frame: Frame) -> bool:
         """Whether it is a data frame for this mote, and no repeat of the last one."""
@@ -111,17 +117,13 @@ class SlottedLink:
         )
 
     def _plan(self) -> None:
-        if not self.slotframe or self._awaited:
+        if self._awaited or not self._queues or not self.slotframe:
             return
-        now = self._slot_number()
-        first = max(now, self._used) + 1
-        cells = [cell for neighbour in self._queues for cell in self._cells(neighbour)]
-        if self._join_metric is not None:
-            cells.append(BEACON_SLOT)
-        if self._planned is not None and self._planned <= now:
-            return  # Its timer is about to run.
-        if cells:
-            self._wake_at(first + min([(cell - first) % self.slotframe for cell in cells]))
+        now, length = self._slot_number(), self.slotframe
+        if self._planned is None or self._planned > now:
+            first = max(now, self._used) + 1
+            waits = [(cell - first) % length for to in self._queues for cell in self._cells(to)]
+            self._wake_at(first + min(waits))
 
     def _wake_at(self, slot_number: int) -> None:
         self._planned = slot_number
@@ -134,22 +136,12 @@ class SlottedLink:
         # On a busy machine's real clock the slot may be over. Waiting for the next could starve.
         self._used = max(self._slot_number(), self._planned or 0)
         late, self._planned = self._used != self._planned, None
-        if cell == BEACON_SLOT and self._join_metric is not None:
-            self._send_beacon(self._join_metric)
-            self.counts["late"] += late
-        elif owners := [to for to in self._queues if self._owns(to, cell)]:
+        length = self.slotframe
+        if owners := [to for to in self._queues for at in self._cells(to) if at % length == cell]:
             self._transmit(BROADCAST if BROADCAST in owners else owners[0])
-            self.counts["late"] += late
+            if late:
+                self.counts["late"] += 1
         self._plan()
-
-    def _owns(self, neighbour: bytes, cell: int) -> bool:
-        return any(own % self.slotframe == cell for own in self._cells(neighbour))
-
-    def _send_beacon(self, join_metric: int) -> None:
-        self._join_metric, self._beacon_sequence = None, (self._beacon_sequence + 1) % 256
-        told = frames.Beacon(self._used % 2**40, join_metric, self.slotframe)
-        beacon = frames.beacon(self._beacon_sequence, self._settings.pan, self.address, told)
-        self.transmitted.append(beacon)
 
     def _transmit(self, to: bytes) -> None:
         # To the back, so that the neighbours who share a slot take turns.

@@ -32,7 +32,7 @@ class Timers:
 
     def run(self) -> None:
         due = self._due
-        while self.deadline() <= self.now:
+        while due and min(due.values()) <= self.now:
             action = min(due, key=due.__getitem__)
             del due[action]
             action()

@@ -21,7 +21,10 @@ class Reader:
         return self.data[start:end]
 
     def byte(self) -> int:
-        return self.take(1)[0]
+        if self.at >= len(self.data):
+            raise Malformed("cut short")
+        self.at += 1
+        return self.data[self.at - 1]
 
     def rest(self) -> bytes:
         return self.data[self.at :]

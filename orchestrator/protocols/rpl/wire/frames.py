@@ -2,6 +2,7 @@
 
 import struct
 from binascii import crc_hqx
+from functools import lru_cache
 from typing import NamedTuple
 
 from orchestrator.protocols.rpl.wire import Malformed, Reader
@@ -109,29 +110,40 @@ def _word(reader: Reader) -> int:
     return int.from_bytes(reader.take(2), "little")
 
 
-def decode(frame: bytes) -> Frame:
-    """Of a frame without its FCS."""
-    reader = Reader(frame)
-    flags = _word(reader)
+@lru_cache(maxsize=64)
+def _layout(flags: int) -> struct.Struct:
+    """The sequence number, and each end's PAN and address. One that is absent has no bytes."""
     version = flags >> 12 & 3
     to_size, from_size = _SIZES.get(flags >> 10 & 3), _SIZES.get(flags >> 14)
     if to_size is None or from_size is None or flags & 7 > COMMAND or version > _VERSION_2015:
         raise Malformed("a reserved frame type, version or addressing mode")
     if flags & _SECURED:
         raise Malformed("a secured frame")
-    modern = version == _VERSION_2015
-    sequence = None if modern and flags & _NO_SEQUENCE else reader.byte()
+    numbered = version < _VERSION_2015 or not flags & _NO_SEQUENCE
     to_pan, from_pan = _pans(flags, to_size, from_size)
-    pan = _word(reader) if to_pan else None
-    destination = reader.take(to_size)[::-1]
-    if from_pan:
-        source_pan = _word(reader)
-        pan = source_pan if pan is None else pan
-    source = reader.take(from_size)[::-1]
-    management = _elements(reader) if modern and flags & _HAS_ELEMENTS else b""
-    wants_ack = bool(flags & _WANTS_ACK)
+    return struct.Struct(f"2x{numbered:d}s{2 * to_pan}s{to_size}s{2 * from_pan}s{from_size}s")
+
+
+def decode(frame: bytes) -> Frame:
+    """Of a frame without its FCS. What follows an acknowledgement's addresses is left out."""
+    flags = int.from_bytes(frame[:2], "little")
+    if len(frame) < (layout := _layout(flags)).size:
+        raise Malformed("cut short")
+    sequence, to_pan, destination, from_pan, source = layout.unpack_from(frame)
+    kind, pan, management = flags & 7, to_pan or from_pan, b""
+    payload = b"" if kind == ACK else frame[layout.size :]
+    if payload and flags & _HAS_ELEMENTS and flags >> 12 & 3 == _VERSION_2015:
+        management = _elements(reader := Reader(payload))
+        payload = reader.rest()
     return Frame(
-        flags & 7, sequence, pan, destination, source, wants_ack, reader.rest(), management
+        kind,
+        sequence[0] if sequence else None,
+        pan[0] | pan[1] << 8 if pan else None,
+        destination[::-1],
+        source[::-1],
+        bool(flags & _WANTS_ACK),
+        payload,
+        management,
     )
 
 
