@@ -1,0 +1,1 @@
+"""Many runs: sweeps, their summaries, comparisons and the nightly run."""
