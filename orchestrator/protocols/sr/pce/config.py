@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+SOCKET, PAUSE_FILE = "/run/sr/pce.sock", "pce.pause"
+
 
 @dataclass
 class WantedPath:
@@ -38,7 +40,7 @@ class PceConfig:
     # How long the topology stands still before a path is placed, and how long a path is sound
     # before it becomes eligible.
     hold: float = 2.0
-    socket: str = "/run/sr/pce.sock"
+    socket: str = SOCKET
     memory_file: str = "pce-memory.json"
     # No new policy is placed while this file exists.
-    pause_file: str = "pce.pause"
+    pause_file: str = PAUSE_FILE

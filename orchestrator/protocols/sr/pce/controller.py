@@ -194,6 +194,8 @@ class Controller:
                     "subnets": [hop.subnet for hop in leg.path],
                     "labels": list(lsp.labels) if lsp else None,
                     "matches": bool(lsp and self._matches(leg, lsp)),
+                    "up": bool(lsp and lsp.status != Status.DOWN),
+                    "eligible": bool(lsp and (lsp.flags or Flags()).eligible),
                 }
             )
         known = sorted(hop for hop in planner.memory.restored.links if hop.source < hop.target)
