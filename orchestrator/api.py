@@ -13,8 +13,9 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from orchestrator.errors import CannotRun
+from orchestrator.errors import BadInput, CannotRun
 from orchestrator.jsonable import Json, dumps
+from orchestrator.keeper import substitution
 from orchestrator.keeper.client import Client, LabEnded
 from orchestrator.keeper.keeping import Interrupted, keep
 from orchestrator.keeper.staging import stage
@@ -75,7 +76,11 @@ def run(
 
     `say` hears notices, such as the kernel that was chosen, and `on_news` the runner's progress.
     """
-    staged = stage(_loaded(lab, case, params, seed), "run", out, kernel, clock, say)
+    lab = _loaded(lab, case, params, seed)
+    if substitute := substitution.substitute_of(lab):
+        substitution.refuse_choices(substitute, kernel=kernel != "auto", clock=clock == "real")
+        return substitution.play(substitute, lab, out, say, on_news)
+    staged = stage(lab, "run", out, kernel, clock, say)
     result = keep(staged, on_news)
     if result.status == "failed":
         raise CannotRun(f"{result.reason}\nWhat was recorded is in {staged.folder}")
@@ -97,7 +102,12 @@ def up(
 
     It ends with `down`, or with this program unless `detach` is called.
     """
-    staged = stage(_loaded(lab, case, params, seed), "up", out, kernel, "real", say)
+    lab = _loaded(lab, case, params, seed)
+    if substitute := substitution.substitute_of(lab):
+        raise BadInput(
+            f"{substitute.name} cannot keep a lab up; use netrig export {substitute.name}"
+        )
+    staged = stage(lab, "up", out, kernel, "real", say)
     ours, theirs = socket.socketpair()
     command = [sys.executable, "-I", str(PACKAGE / "launch.py"), "orchestrator.keeper"]
     with theirs, (log := Path(staged.folder, "keeper.log")).open("wb") as errors:

@@ -42,14 +42,15 @@ class Interrupted(KeyboardInterrupt):
 
 
 @contextlib.contextmanager
-def _stopping_on_signals(relay: Relay) -> Iterator[list[int]]:
+def stopping_on_signals(relay: Relay | None) -> Iterator[list[int]]:
     """The first signal asks the runner to stop, and a third no longer waits for it."""
     caught: list[int] = []
 
     def handle(number: int, _: object) -> None:
         caught.append(number)
-        relay.stop()
-        if len(caught) > 2:
+        if relay:
+            relay.stop()
+        if relay and len(caught) > 2:
             relay.give_up()
 
     on_main = threading.current_thread() is threading.main_thread()
@@ -82,7 +83,7 @@ def keep(staged: Staged, on_news: Callable[[Json], None], owner: int | None = No
             latest[0] = news.get("time", latest[0])
             on_news(news)
 
-        caught = stack.enter_context(_stopping_on_signals(relay))
+        caught = stack.enter_context(stopping_on_signals(relay))
         if owner is not None:
             client = relay.add_client(owner)
             client.owns = client.watches = True

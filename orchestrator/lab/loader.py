@@ -85,7 +85,7 @@ def build_lab(
     place = ("cases", lab.case or "", "expect")
     expectations.read(substitution.apply(case_expect, place), place)
     _set_duration(reading, keys.duration)
-    _expand_extras(reading)
+    _expand_extras(reading, sections)
     expectations.finish()
     document.raise_problems()
     return lab
@@ -145,7 +145,7 @@ def _expand_topology(reading: Reading, topology: Topology) -> None:
     reading.broken_nodes = len(reading.document.problems) > before
 
 
-def _expand_extras(reading: Reading) -> None:
+def _expand_extras(reading: Reading, sections: Json) -> None:
     if reading.document.problems:
         return
     lab = reading.lab
@@ -156,6 +156,8 @@ def _expand_extras(reading: Reading) -> None:
     for key, extra in parts.extras_of(lab, lab).items():
         with reading.at(key):
             extra.expand(lab, lab)
+        for objection in extra.objections(lab, sections):
+            reading.document.complain(objection.place, str(objection))
 
 
 def _set_duration(reading: Reading, given: float | None) -> None:

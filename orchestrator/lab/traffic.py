@@ -7,6 +7,7 @@ from orchestrator.lab import names, units
 from orchestrator.lab.keys import FlowKeys
 from orchestrator.lab.model import Flow, Lab, first_address
 from orchestrator.lab.reading import Reading, Refusal
+from orchestrator.plugins import registry
 
 MAX_FLOWS = 1000
 MAX_PACKETS = 20_000_000
@@ -31,6 +32,8 @@ def read_flows(reading: Reading, section: Any, lab_duration: float | None) -> No
             if not isinstance(entry, dict | None):
                 continue
             extras, offered = reading.take_features(["flow"], body, ("flows", key))
+            for extra in extras:
+                body = {**registry.load("features", f"flow.{extra}").defaults, **body}
             keys = reading.typed(FlowKeys, body, offered)
             end = lab_duration or max(last_event, keys.start) + DEFAULT_TAIL
             for offset, name in enumerate(members):

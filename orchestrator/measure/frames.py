@@ -9,7 +9,7 @@ from orchestrator.measure.meter import NO_FLOW, Carried, Frame, Recognizer
 from orchestrator.plugins import registry
 from orchestrator.recording import marker
 from orchestrator.recording.capture_reader import Packet
-from orchestrator.recording.folder import CAPTURE
+from orchestrator.recording.folder import CAPTURE, CARRIED, Recording
 
 Sender = tuple[str, str, Callable[[bytes], Sequence[str]], Recognizer]
 # Where the payload of a plain UDP datagram starts on Ethernet. No quote fits before it.
@@ -62,6 +62,23 @@ def frames(lab: Lab, packets: Iterable[Packet], zero: float) -> Iterator[Frame]:
         flow, number = carried(link_type, data)
         meant_for = addressees(data) if data else ()
         yield Frame(time - zero, node, interface, meant_for, link_type, data, flow, number)
+
+
+def as_listed(recording: Recording, found: Iterable[Frame]) -> Iterator[Frame]:
+    """Gives frames the flows that `carried.csv` lists."""
+    flows, listed = {str(flow.index): flow for flow in recording.lab.flows}, {}
+    for line, row in recording.numbered_rows("carried"):
+        try:
+            place, flow, number = row
+            listed[int(place)] = flows[flow], range(flows[flow].count).index(int(number))
+        except (ValueError, LookupError):
+            path = recording.folder / CARRIED
+            raise BadInput(
+                f"{path}:{line}: damaged: not the frame,flow,number of a packet"
+            ) from None
+    for count, frame in enumerate(found, 1):
+        carried = listed.get(count, NO_FLOW)
+        yield frame._replace(flow=carried[0], number=carried[1])
 
 
 def _sender(lab: Lab, name: str, plain: Recognizer) -> Sender:

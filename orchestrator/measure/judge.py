@@ -5,13 +5,13 @@ from pathlib import Path
 
 from orchestrator.errors import BadInput
 from orchestrator.measure.checks import check_command, check_metric
-from orchestrator.measure.frames import frames
+from orchestrator.measure.frames import as_listed, frames
 from orchestrator.measure.meter import Meter, Missing, Value
 from orchestrator.measure.result import Happening, Result
 from orchestrator.measure.soundness import check_documents, records
 from orchestrator.plugins import parts
 from orchestrator.recording.capture_reader import CaptureReader
-from orchestrator.recording.folder import CAPTURE, SOURCES, Recording
+from orchestrator.recording.folder import CAPTURE, CARRIED, SOURCES, Recording
 
 UNMEASURED = Missing("nothing measured it")
 UNFINISHED = {
@@ -103,7 +103,12 @@ def _play_capture(recording: Recording, meters: list[Meter], zero: float) -> str
     """Shows every frame to the meters that read the capture. Returns why it is not whole."""
     reader = CaptureReader(recording.folder / CAPTURE)
     watchers = [meter.frame for meter in meters if "capture" in meter.sources]
-    for frame in frames(recording.lab, reader, zero):
+    found = frames(recording.lab, reader, zero)
+    if recording.info.runtime == "simulator":
+        if not (recording.folder / CARRIED).exists():
+            return f"the run folder has no {CARRIED}"
+        found = as_listed(recording, found)
+    for frame in found:
         for watch in watchers:
             watch(frame)
     # A killed run ends anywhere. A complete one closed its capture, so frames were lost since.

@@ -1,14 +1,18 @@
 """What a plug-in subclasses. Every method has a default, so a small kind is a few lines."""
 
 import random
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
 from typing import Any, ClassVar, Generic, TypeVar
 
+from orchestrator.jsonable import Json
 from orchestrator.lab.keys import EventKeys, LinkKeys, NodeKeys
 from orchestrator.lab.model import Interface, Lab, Link, Node, Step
+from orchestrator.lab.reading import Refusal
 from orchestrator.lab.values import Keys
 from orchestrator.measure.meter import Meter, Recognizer
 from orchestrator.needs import Needs
+from orchestrator.recording.folder import RunInfo
 from orchestrator.runner.plan import NodePlan, Plan
 
 S = TypeVar("S")
@@ -59,11 +63,35 @@ class Kind(Feature[S]):
 class Extra(Part[S]):
     """A key that a plug-in adds to links, flows or the lab, as `link.KEY` and so on."""
 
+    # Of a flow's other keys, where it has this one.
+    defaults: ClassVar[Json] = {}
+
     def expand(self, lab: Lab, owner: Any) -> None:
         """Check the settings. The owner is the `Link`, the `Flow` or the `Lab`."""
 
+    def objections(self, lab: Lab, sections: Json) -> Iterable[Refusal]:
+        """For a key of the lab: what it rules out in the file's `nodes`, `links` and so on."""
+        return ()
+
     def plan(self, lab: Lab, owner: Any, plan: Plan) -> None:
         """Change the plan, after all nodes are planned."""
+
+
+class Substitute(Extra[S]):
+    """A key of the lab that plays it in the runner's place, such as a simulator."""
+
+    @property
+    def name(self) -> str:
+        raise NotImplementedError
+
+    def find(self, lab: Lab, say: Callable[[str], None]) -> None:
+        """Raise CannotRun if something is missing. No run folder exists yet."""
+
+    def record(
+        self, folder: Path, info: RunInfo, tell: Callable[[Json], None], stop: Callable[[], bool]
+    ) -> None:
+        """Fill the run folder and `info`, `tell` the runner's news, and end early on `stop`."""
+        raise NotImplementedError
 
 
 class Medium(Part[S]):

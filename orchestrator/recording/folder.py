@@ -7,6 +7,7 @@ commands.jsonl  {time, name, node, status, output}    the last attempt of each c
 sent.csv        flow,number,time    flow is its index; there is no header
 received.csv    flow,number,time,node    a row for each copy
 capture.pcapng  what each link end sent, on an interface named node:interface
+carried.csv     frame,flow,number    only where packets have no marker; frames count from 1
 """
 
 import json
@@ -24,7 +25,7 @@ from orchestrator.textfile import wide_encoding
 
 T = TypeVar("T")
 FORMAT = 1
-CAPTURE = "capture.pcapng"
+CAPTURE, CARRIED = "capture.pcapng", "carried.csv"
 # The files of each source of metrics. A run makes them even if they stay empty, so that a file
 # which was lost is not read as "nothing happened".
 SOURCES = {"capture": [CAPTURE], "flows": ["sent.csv", "received.csv"], "routes": ["routes.jsonl"]}

@@ -19,7 +19,7 @@ from orchestrator.protocols.radio import hwsim
 from orchestrator.protocols.radio.fading import Fading
 from orchestrator.protocols.radio.frames import LINK_TYPE
 from orchestrator.protocols.radio.names import LOWPAN, PAN_ID, WPAN
-from orchestrator.protocols.radio.schedule import Draw, schedule
+from orchestrator.protocols.radio.schedule import Draw, arriving, schedule
 
 
 @dataclass
@@ -90,11 +90,11 @@ class Radios(Driver):
         for state in states:
             link = state.link
             self._states[link.index] = state
-            for place, rate in enumerate(self._rates[link.index]):
+            for place, drawn in enumerate(self._rates[link.index]):
                 sender = self._radios[link.ends[place].node].number
                 name = link.ends[1 - place].node
                 receiver = touched[name] = self._radios[name]
-                rate *= state.passes(place, 1 - place) * (1 - state.impairments[place].loss)
+                rate = arriving(state, place, drawn)
                 if bool(rate) != (receiver.hears.pop(sender, None) is not None):
                     edges.append((sender, receiver.number, bool(rate)))
                 if rate:

@@ -7,10 +7,13 @@ import heapq
 import random
 from collections.abc import Iterable, Iterator
 from itertools import count
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from orchestrator.lab import units
 from orchestrator.lab.model import Link
+
+if TYPE_CHECKING:
+    from orchestrator.links.driver import LinkState
 
 MEDIUM = "radio"
 
@@ -53,3 +56,8 @@ def draws(link: Link, seed: int) -> Iterator[Draw]:
 def schedule(links: Iterable[Link], seed: int) -> Iterator[Draw]:
     """The draws of all radio links, in the order of their times."""
     return heapq.merge(*(draws(link, seed) for link in links if link.medium == MEDIUM))
+
+
+def arriving(state: "LinkState", sender: int, drawn: float) -> float:
+    """What events leave of a drawn rate."""
+    return drawn * state.passes(sender, 1 - sender) * (1 - state.impairments[sender].loss)

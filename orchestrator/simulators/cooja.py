@@ -1,0 +1,207 @@
+"""Cooja's input: the mote types of the user's `.csc`, with the lab's motes and our script."""
+
+import copy
+import os
+import re
+import shutil
+from collections import Counter
+from functools import lru_cache
+from pathlib import Path
+from xml.etree.ElementTree import Element, ParseError, SubElement, fromstring, indent, tostring
+
+from orchestrator.errors import BadInput, CannotRun, InvalidFile, Problem, suggest
+from orchestrator.lab.model import Lab
+from orchestrator.lab.reading import Refusal
+from orchestrator.plugins.templates import render
+from orchestrator.simulators.backend import ORDERS, TRACE, Ask, Backend
+from orchestrator.simulators.keys import CONTIKI, FirmwareKeys
+from orchestrator.simulators.orders import length
+from orchestrator.textfile import read_text
+
+PACKAGE = "org.contikios.cooja"
+PATH_TAGS = ("source", "contikiapp", "firmware", "elf")
+SPACING = 30
+# Cooja's own launcher gives these. Native motes crash the JVM with compressed pointers.
+JVM_OPTIONS = [
+    "-XX:-UseCompressedOops",
+    "-XX:-UseCompressedClassPointers",
+    "--enable-native-access=ALL-UNNAMED",
+]
+
+
+@lru_cache(maxsize=8)
+def _parse(path: Path, text: str) -> Element:
+    try:
+        root = fromstring(text)
+    except ParseError as error:
+        message = f"not XML: {str(error).split(':')[0]}"
+        raise InvalidFile([Problem(str(path), error.position[0], "", message)]) from None
+    if root.tag != "simconf" or root.find("simulation/motetype") is None:
+        raise InvalidFile([Problem(str(path), 0, "", "not a Cooja simulation with a mote type")])
+    return root
+
+
+def _names(motetype: Element) -> list[str]:
+    programs = [Path(text.strip()).stem for tag in PATH_TAGS if (text := motetype.findtext(tag))]
+    labels = [motetype.findtext(tag, "").strip() for tag in ("identifier", "description")]
+    return list(dict.fromkeys(filter(None, programs + labels)))
+
+
+def mote_type(path: Path, wanted: str | None) -> tuple[Element, Element]:
+    """The file's root, and the type with this program, identifier or description."""
+    root = _parse(path, read_text(path))
+    types = root.findall("simulation/motetype")
+    found = [each for each in types if wanted is None or wanted in _names(each)]
+    if len(found) == 1:
+        return root, found[0]
+    choices = [name for each in found or types for name in _names(each) if name != wanted]
+    if found:
+        raise ValueError(f'{path} has several such types; give "type": {", ".join(choices)}')
+    raise ValueError(f'{path} has no mote type "{wanted}"{suggest(wanted or "", choices)}')
+
+
+def _add(parent: Element, tag: str, text: object = None, **children: object) -> Element:
+    element = SubElement(parent, tag)
+    element.text = None if text is None else str(text)
+    for name, value in children.items():
+        _add(element, name, value)
+    return element
+
+
+def _id_interface(motetype: Element) -> str:
+    """The class through which motes of this type take their number."""
+    for element in [*motetype.iter("moteinterface"), *motetype.iter("interface_config")]:
+        if (name := (element.text or "").strip()).endswith("MoteID"):
+            return name
+    if "mspmote" in (motetype.text or ""):
+        return f"{PACKAGE}.mspmote.interfaces.MspMoteID"
+    return f"{PACKAGE}.contikimote.interfaces.ContikiMoteID"
+
+
+def _positions(lab: Lab) -> dict[str, tuple[int, int]]:
+    """Rows by the distance from the first node. Only the window uses them."""
+    rows: dict[str, int] = {}
+    for start in lab.nodes:
+        queue = [] if start in rows else [start]
+        rows.setdefault(start, 0)
+        for node in queue:
+            for peer in (p.node for end in lab.interfaces(node) for p in lab.peers(end)):
+                if peer not in rows:
+                    rows[peer] = rows[node] + 1
+                    queue.append(peer)
+    widths, placed, found = Counter(rows.values()), Counter[int](), {}
+    for node, row in rows.items():
+        found[node] = (2 * placed[row] - widths[row]) * SPACING // 2, row * SPACING
+        placed[row] += 1
+    return found
+
+
+class Cooja(Backend):
+    title, entry = "Cooja", "lab.csc"
+    how_to_get = "get Contiki-NG 4.9 or later, with its Cooja, from https://docs.contiki-ng.org"
+
+    def check(self, mote: FirmwareKeys) -> None:
+        if mote.csc is None:
+            raise ValueError('cooja needs "csc", a simulation file that has this mote\'s type')
+        try:
+            if not mote.csc.startswith(CONTIKI):
+                mote_type(Path(mote.csc), mote.type)
+        except InvalidFile as error:
+            raise Refusal(str(error), "csc") from None
+
+    def _moved(self, element: Element, csc: Path) -> Element:
+        """A copy whose paths hold from any folder."""
+        moved, contiki = copy.deepcopy(element), self.settings.contiki_folder()
+        for part in moved.iter():
+            if part.tag in (*PATH_TAGS, "project") and (text := (part.text or "").strip()):
+                text = text.replace("[CONFIG_DIR]", str(csc.parent))
+                text = text.replace(CONTIKI, str(contiki or CONTIKI))
+                part.text = text if text.startswith("[") else str(csc.parent / text)
+        return moved
+
+    def _simulation(self) -> Element:
+        lab, root = self.lab, Element("simconf")
+        seed = (lab.seed + 2**63) % 2**64 - 2**63
+        simulation = _add(root, "simulation", title=lab.name, randomseed=seed, motedelay_us=10**6)
+        _add(simulation, "radiomedium", f"{PACKAGE}.radiomediums.DirectedGraphMedium")
+        _add(simulation, "events", logoutput=40000)
+        types: dict[Element, Element] = {}
+        projects: dict[str | None, Element] = {}
+        places = _positions(lab)
+        for node, mote in zip(lab.nodes.values(), self.motes, strict=True):
+            csc = self.settings.locate(mote.csc or "")
+            try:
+                theirs, motetype = mote_type(csc, mote.type)
+            except ValueError as error:
+                raise BadInput(f"{node.name}: {error}") from None
+            if motetype not in types:
+                root.attrib |= theirs.attrib
+                moved = (self._moved(project, csc) for project in theirs.findall("project"))
+                projects |= {project.text: project for project in moved}
+                simulation.append(ours := types.setdefault(motetype, self._moved(motetype, csc)))
+                ours[:] = [part for part in ours if part.tag not in ("mote", "identifier")]
+            x, y = places[node.name]
+            element = _add(types[motetype], "mote")
+            _add(element, "interface_config", f"{PACKAGE}.interfaces.Position", x=x, y=y, z=0)
+            _add(element, "interface_config", _id_interface(motetype), id=node.index + 1)
+        root[:0] = projects.values()
+        return root
+
+    def files(self, window: bool = False) -> dict[str, str | Path]:
+        root = self._simulation()
+        if window:
+            _add_windows(root)
+        timeout = round(length(self.lab) * 1000) + 1000
+        script = render("simulators/cooja.js.j2", timeout=timeout, orders=ORDERS, trace=TRACE)
+        plugin = _add(root, "plugin", f"{PACKAGE}.plugins.ScriptRunner")
+        _add(plugin, "plugin_config", script=script, active="true")
+        SubElement(plugin, "bounds", x="0", y="400", width="400", height="300")
+        indent(root)
+        return {
+            self.entry: f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, "unicode")}\n'
+        }
+
+    def shared_folders(self) -> list[Path]:
+        root, contiki = self._simulation(), self.settings.contiki_folder()
+        files = [Path(part.text or "") for tag in PATH_TAGS for part in root.iter(tag)]
+        folders = {file.parent.resolve() for file in files if file.is_absolute()}
+        folders |= {contiki.resolve()} if contiki else set()
+        return sorted(folder for folder in folders if folder.is_dir())
+
+    def launcher(self) -> list[str]:
+        if not self.program.endswith(".jar"):
+            return [self.program]
+        if not self.image and not shutil.which("java"):
+            raise CannotRun("Cooja needs java; fix: apt-get install default-jdk")
+        # Java 17 keeps its native calls in a module that later versions lack.
+        choose = (
+            "m=jdk.incubator.foreign; if java --list-modules | grep -q $m;"
+            ' then exec java --add-modules=$m "$@"; else exec java "$@"; fi'
+        )
+        return ["sh", "-c", choose, "sh", *JVM_OPTIONS, "-jar", self.program]
+
+    def arguments(self, ask: Ask) -> list[str]:
+        arguments, usage = ["--no-gui", "--logdir=."], ask(["--help"])
+        if re.search(r"--javac\b", usage):
+            javac = "/usr/bin/javac" if self.image else shutil.which("javac")
+            if not javac:
+                raise CannotRun("this Cooja needs javac; fix: apt-get install default-jdk")
+            arguments.append(f"--javac={javac}")
+        if (contiki := self.settings.contiki_folder()) and os.path.isdir(contiki):
+            arguments.append(f"--contiki={contiki}")
+        return [*arguments, self.entry]
+
+
+def _add_windows(root: Element) -> None:
+    views = {
+        "Visualizer": (0, 0, 400),
+        "LogListener": (400, 0, 700),
+        "RadioLogger": (400, 400, 700),
+    }
+    for name, (x, y, width) in views.items():
+        plugin = _add(root, "plugin", f"{PACKAGE}.plugins.{name}")
+        if name == "Visualizer":
+            config = _add(plugin, "plugin_config")
+            for skin in ("IDVisualizerSkin", "DGRMVisualizerSkin", "TrafficVisualizerSkin"):
+                _add(config, "skin", f"{PACKAGE}.plugins.skins.{skin}")
+        SubElement(plugin, "bounds", x=str(x), y=str(y), width=str(width), height="400")

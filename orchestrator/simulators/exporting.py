@@ -1,0 +1,28 @@
+"""A lab as files that a person opens in a simulator."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from orchestrator.errors import BadInput
+from orchestrator.keeper.staging import refuse_used
+from orchestrator.lab.loader import load_lab
+from orchestrator.simulators.backend import backend_of
+
+
+def export(
+    simulator: str,
+    lab: str | Path,
+    case: str | None = None,
+    params: Mapping[str, Any] | None = None,
+    seed: int = 1,
+    out: str | Path | None = None,
+) -> Path:
+    """Returns the file to open. It needs the firmware, but not the simulator."""
+    loaded = load_lab(lab, case, params, seed)
+    if "simulator" not in loaded.extras or backend_of(loaded).settings.name != simulator:
+        raise BadInput(f'{lab}: only a lab with "simulator: {simulator}" can be exported to it')
+    refuse_used(folder := Path(out or f"{loaded.name}-{simulator}"))
+    backend = backend_of(loaded)
+    backend.write(folder, window=True)
+    return folder / backend.entry

@@ -1,0 +1,103 @@
+"""From a simulator's trace to the files of a `Recording`."""
+
+import copy
+import json
+from collections import Counter, defaultdict
+from pathlib import Path
+
+from orchestrator.jsonable import dumps, write_atomically
+from orchestrator.lab.model import Lab
+from orchestrator.plugins import parts
+from orchestrator.protocols.radio import frames
+from orchestrator.protocols.radio.names import WPAN
+from orchestrator.recording.capture_writer import CaptureWriter
+from orchestrator.recording.folder import CAPTURE, CARRIED, RunInfo
+from orchestrator.simulators.carrying import Carrying
+from orchestrator.simulators.flows import Packets, interface_id
+from orchestrator.simulators.trace import Output, Trace
+
+NO_ROUTES = "a simulator does not show its motes' forwarding tables"
+
+
+def transcribe(lab: Lab, trace: Trace, folder: Path, info: RunInfo) -> None:
+    """Also saves the lab again, with what the firmware chose: addresses, and each flow's pace."""
+    lab, zero = copy.deepcopy(lab), lab.settle or 0.0
+    info.ended, info.gaps["routes"] = trace.time, NO_ROUTES
+    info.zero = info.played = zero if trace.time >= zero else None
+    sent = sorted(trace.frames, key=lambda frame: frame.time)
+    addresses = _link_addresses(sent)
+    ids = {node: interface_id(address) for node, address in addresses.items()}
+    lines = _write_logs(lab, trace, folder)
+    flows = [Packets(f, parts.extras_of(lab, f)["pattern"].settings, ids, zero) for f in lab.flows]
+    for packets in flows:
+        packets.read_source(lines[packets.flow.source])
+    arrived = _write_flows(flows, lines, folder)
+    carrying = Carrying(flows, ids)
+    seen = _write_capture(lab, sent, carrying, folder)
+    if gap := _why_frames_are_unknown(flows, arrived - seen, carrying.confused):
+        info.gaps["capture"] = gap
+    for packets in flows:
+        flow, count = packets.flow, max(1, len(packets.departures))
+        flow.rate, flow.count = count / (flow.end - flow.start), count
+    for end in (end for link in lab.links for end in link.ends if end.node in addresses):
+        end.mac = addresses[end.node].hex(":")
+    write_atomically(folder / "lab.json", dumps(lab, indent=1))
+
+
+def _link_addresses(sent: list[Output]) -> dict[str, bytes]:
+    """The source address that each mote used most."""
+    used = Counter((frame.node, frames.header(frame.data).source) for frame in sent)
+    return {node: address for (node, address), _ in reversed(used.most_common()) if address}
+
+
+def _write_logs(lab: Lab, trace: Trace, folder: Path) -> dict[str, list[Output]]:
+    """Returns each mote's serial lines."""
+    lines: dict[str, list[Output]] = defaultdict(list)
+    for line in trace.serial:
+        lines[line.node].append(line)
+    for node in lab.nodes:
+        (home := folder / "nodes" / node).mkdir(parents=True, exist_ok=True)
+        log = b"".join(b"%.6f %s\n" % (line.time, line.data) for line in lines[node])
+        (home / "serial.log").write_bytes(log)
+    (folder / "events.jsonl").write_text("".join(json.dumps(step) + "\n" for step in trace.steps))
+    return lines
+
+
+def _write_flows(flows: list[Packets], lines: dict[str, list[Output]], folder: Path) -> set[str]:
+    """Returns the names of the flows of which something arrived."""
+    arrived = set()
+    with (folder / "sent.csv").open("w") as sent, (folder / "received.csv").open("w") as received:
+        for packets in flows:
+            flow, receiver = packets.flow, packets.flow.receivers[0]
+            for number, time in enumerate(packets.departures):
+                sent.write(f"{flow.index},{number},{time:.6f}\n")
+            for number, time in packets.arrivals(lines[receiver]):
+                received.write(f"{flow.index},{number},{time:.6f},{receiver}\n")
+                arrived.add(flow.name)
+    return arrived
+
+
+def _write_capture(lab: Lab, sent: list[Output], carrying: Carrying, folder: Path) -> set[str]:
+    """Returns the names of the flows that a frame carried."""
+    capture, seen = CaptureWriter(folder / CAPTURE), set()
+    interfaces = {node: capture.interface(f"{node}:{WPAN}", frames.LINK_TYPE) for node in lab.nodes}
+    with (folder / CARRIED).open("w") as carried:
+        for place, frame in enumerate(sent, 1):
+            capture.write(interfaces[frame.node], round(frame.time * 1e6) * 1000, frame.data)
+            flow, number = carrying.carried(frame)
+            if flow:
+                carried.write(f"{place},{flow.index},{number}\n")
+                seen.add(flow.name)
+    capture.close()
+    return seen
+
+
+def _why_frames_are_unknown(flows: list[Packets], unseen: set[str], confused: set[str]) -> str:
+    for packets in flows:
+        if not packets.patterns.frame:
+            return f'the pattern of "{packets.flow.name}" has no "frame"'
+        if packets.flow.name in unseen:
+            return f'"{packets.flow.name}" arrived, but no frame matched its pattern'
+    return (
+        f"the patterns of {', '.join(sorted(confused))} match the same frames" if confused else ""
+    )

@@ -1,0 +1,176 @@
+// Written by netrig, for Renode to compile. It obeys orders.txt, loses frames by direction, and
+// notes frames and serial lines in trace.txt beside it.
+using System;
+using System.Collections.Generic;
+using System.Globalization;
+using System.IO;
+using System.Linq;
+using Antmicro.Renode.Core;
+using Antmicro.Renode.Peripherals;
+using Antmicro.Renode.Peripherals.CPU;
+using Antmicro.Renode.Peripherals.UART;
+using Antmicro.Renode.Peripherals.Wireless;
+using Antmicro.Renode.Time;
+using Antmicro.Renode.Utilities;
+
+namespace Antmicro.Renode.Netrig
+{
+    public static class ConductorExtensions
+    {
+        public static void CreateConductor(this Emulation emulation, string name, WirelessMedium medium, int seed)
+        {
+            emulation.ExternalsManager.AddExternal(new Conductor(emulation, medium, seed), name);
+        }
+    }
+
+    public class Conductor : IExternal, IMediumFunction
+    {
+        public Conductor(Emulation emulation, WirelessMedium medium, int seed)
+        {
+            clock = emulation.MasterTimeSource;
+            chance = new Random(seed);
+            this.medium = medium;
+            medium.SetMediumFunction(this);
+            medium.FrameProcessed += (_, radio, frame) => Note("frame", radios.IndexOf(radio) + 1, frame);
+        }
+
+        public void AddMote(IRadio radio, IUART uart)
+        {
+            radios.Add(radio);
+            var number = radios.Count;
+            medium.AttachTo(radio);
+            // A medium function is told only positions, so X holds the mote's number.
+            medium.SetPosition(radio, number, 0, 0);
+            var line = new List<byte>();
+            radio.GetMachine().MachineReset += _ => line.Clear();
+            uart.CharReceived += character =>
+            {
+                if(character != '\n' && character != '\r')
+                {
+                    line.Add(character);
+                }
+                if(character == '\n' || line.Count == LongestLine)
+                {
+                    Note("serial", number, line.ToArray());
+                    line.Clear();
+                }
+            };
+        }
+
+        public void Follow(ReadFilePath path)
+        {
+            orders = new StreamReader(path);
+            trace = new StreamWriter(Path.Combine(Path.GetDirectoryName(path), "trace.txt"));
+            order = orders.ReadLine().Split(' ');
+            Obey();
+            Tick();
+        }
+
+        public string FunctionName => "netrig";
+
+        public bool CanTransmit(Position from) => true;
+
+        public bool CanReach(Position from, Position to)
+        {
+            lock(shares)
+            {
+                double share;
+                return shares.TryGetValue(from.X + " " + to.X, out share) && chance.NextDouble() < share;
+            }
+        }
+
+        private void Obey()
+        {
+            for(; ulong.Parse(order[0]) <= Now; order = orders.ReadLine().Split(' '))
+            {
+                switch(order[1])
+                {
+                case "rate":
+                    lock(shares)
+                    {
+                        shares[order[2] + " " + order[3]] = double.Parse(order[4], CultureInfo.InvariantCulture);
+                    }
+                    break;
+                case "off":
+                case "on":
+                    Switch(int.Parse(order[2]), order[1] == "on");
+                    break;
+                case "step":
+                    Note(string.Join(" ", order.Skip(1)));
+                    break;
+                case "end":
+                    Note("end");
+                    trace.Dispose();
+                    trace = null;
+                    return;
+                }
+            }
+            At(ulong.Parse(order[0]), Obey);
+        }
+
+        private void Switch(int number, bool on)
+        {
+            var machine = radios[number - 1].GetMachine();
+            if(on)
+            {
+                silenced.Remove(number);
+                machine.Reset();
+            }
+            else
+            {
+                // Its watchdog may boot it again.
+                silenced.Add(number);
+            }
+            foreach(var cpu in machine.SystemBus.GetCPUs())
+            {
+                cpu.IsHalted = !on;
+            }
+        }
+
+        private void Tick()
+        {
+            if(trace != null)
+            {
+                Note("tick");
+                trace.Flush();
+                At(Now + 100000, Tick);
+            }
+        }
+
+        private void At(ulong microseconds, Action work)
+        {
+            var moment = new TimeStamp(TimeInterval.FromMicroseconds(microseconds), clock.Domain);
+            clock.ExecuteInSyncedState(_ => work(), moment);
+        }
+
+        private void Note(string what, int mote, byte[] data)
+        {
+            if(!silenced.Contains(mote))
+            {
+                Note(what + " " + mote + " " + Convert.ToBase64String(data));
+            }
+        }
+
+        private void Note(string text)
+        {
+            lock(shares)
+            {
+                trace?.Write(Now + " " + text + "\n");
+            }
+        }
+
+        private ulong Now => (ulong)clock.ElapsedVirtualTime.TotalMicroseconds;
+
+        private StreamReader orders;
+        private StreamWriter trace;
+        private string[] order;
+        private readonly MasterTimeSource clock;
+        private readonly Random chance;
+        private readonly WirelessMedium medium;
+        private readonly List<IRadio> radios = new List<IRadio>();
+        private readonly HashSet<int> silenced = new HashSet<int>();
+        private readonly Dictionary<string, double> shares = new Dictionary<string, double>();
+
+        private const int LongestLine = 4096;
+    }
+}
