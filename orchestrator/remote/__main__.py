@@ -1,0 +1,3 @@
+from orchestrator.remote.serving import serve
+
+serve()
