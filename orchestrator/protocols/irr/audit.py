@@ -47,7 +47,8 @@ def _compare(resolver: Resolver, winner: RpslObject, loser: RpslObject) -> Rival
         now, instead = _everything(resolver, winner), _everything(resolver, loser)
     except OverLimit as error:
         return Rival(loser, [], [], str(error))
-    return Rival(loser, sorted(instead - now, key=in_order), sorted(now - instead, key=in_order))
+    adds, drops = (sorted(sorted(only), key=in_order) for only in (instead - now, now - instead))
+    return Rival(loser, adds, drops)
 
 
 def _everything(resolver: Resolver, group: RpslObject) -> set[str]:

@@ -1,7 +1,6 @@
 """Expands a set to its members, by draft-ietf-grow-rpsl-registry-scoped-members."""
 
-from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -28,10 +27,41 @@ class OverLimit(BadInput):
 
 @dataclass
 class Expansion:
-    origins: set[tuple[str, Operator | None]] = field(default_factory=set)
-    ranges: set[str] = field(default_factory=set)
+    # Dicts, not sets: in the order of the file they are repeatable, and quicker to walk.
+    origins: dict[Member, None] = field(default_factory=dict)
+    ranges: dict[str, None] = field(default_factory=dict)
     # References that match no set, each with a set that makes it.
     missing: dict[Member, RpslObject] = field(default_factory=dict)
+
+
+class _Visits:
+    """The sets to read, each once for every operator that it is reached under."""
+
+    def __init__(self) -> None:
+        # Flat, with no container for each set, since a tree may have 100,000 of them.
+        self._plain: set[RpslObject] = set()
+        self._ranged: dict[RpslObject, set[Operator]] = {}
+        self._groups: list[RpslObject] = []
+        self._operators: list[Operator | None] = []
+
+    def add(self, group: RpslObject, operator: Operator | None) -> None:
+        if operator is None:
+            if group in self._plain:
+                return
+            self._plain.add(group)
+        else:
+            known = self._ranged.setdefault(group, set())
+            # Each turn of a cycle through ^- makes a new operator, which adds nothing.
+            if operator in known or (operator.shift > 1 and any(o.covers(operator) for o in known)):
+                return
+            known.add(operator)
+        self._groups.append(group)
+        self._operators.append(operator)
+
+    def take_level(self) -> Iterator[tuple[RpslObject, Operator | None]] | None:
+        """Those added since the last call, if there are any."""
+        groups, operators, self._groups, self._operators = self._groups, self._operators, [], []
+        return zip(groups, operators, strict=True) if groups else None
 
 
 class Resolver:
@@ -52,37 +82,46 @@ class Resolver:
 
     def expand(self, root: RpslObject) -> Expansion:
         """Breadth first, so that a set's depth is that of the shortest way to it."""
-        found, work = Expansion(), 0
-        seen: dict[RpslObject, set[Operator | None]] = {root: {None}}
-        queue: deque[tuple[RpslObject, Operator | None, int]] = deque([(root, None, 1)])
-        while queue:
-            group, outer, depth = queue.popleft()
-            if depth > self.limits.depth:
-                limit = f"the depth limit of {self.limits.depth:,} sets"
-                raise OverLimit(f"{root} nests past {limit}, at {group}")
-            for item in self.database.members_of(group):
-                work += 1
-                operator = outer.around(item.operator) if outer else item.operator
-                if outer and not operator:
-                    continue
-                if item.kind == ASN:
-                    found.origins.add((item.name, operator))
-                elif item.kind == PREFIX:
-                    _add_range(found.ranges, item.name, operator)
-                elif not (targets := self.candidates(item)):
-                    found.missing.setdefault(item, group)
-                elif _is_new(operator, seen.setdefault(targets[0], set())):
-                    queue.append((targets[0], operator, depth + 1))
-            self._within_size(root, len(found.origins) + len(found.ranges))
-            self._within_work(root, work)
+        found, work, depth = Expansion(), 0, 1
+        visits = _Visits()
+        visits.add(root, None)
+        while level := visits.take_level():
+            for group, outer in level:
+                if depth > self.limits.depth:
+                    limit = f"the depth limit of {self.limits.depth:,} sets"
+                    raise OverLimit(f"{root} nests past {limit}, at {group}")
+                work += self._read(group, outer, found, visits)
+                self._within_size(root, len(found.origins) + len(found.ranges))
+                self._within_work(root, work)
+            depth += 1
         return found
+
+    def _read(
+        self, group: RpslObject, outer: Operator | None, found: Expansion, visits: _Visits
+    ) -> int:
+        """Take in one set's own members, and count them."""
+        count = 0
+        for item in self.database.members_of(group):
+            count += 1
+            operator = outer.around(item.operator) if outer else item.operator
+            if outer and not operator:
+                continue
+            if item.kind == ASN:
+                found.origins[item._replace(operator=operator) if outer else item] = None
+            elif item.kind == PREFIX:
+                _add_range(found.ranges, item.name, operator)
+            elif targets := self.candidates(item):
+                visits.add(targets[0], operator)
+            else:
+                found.missing.setdefault(item, group)
+        return count
 
     def members(self, root: RpslObject, found: Expansion) -> list[str]:
         """AS numbers and prefix ranges, in order."""
-        listed = set(found.ranges)
-        for origin, operator in found.origins:
+        listed = dict(found.ranges)
+        for _, origin, operator, _ in found.origins:
             if operator is None or operator.writable:
-                listed.add(f"{origin}{operator or ''}")
+                listed[f"{origin}{operator}" if operator else origin] = None
             else:
                 self._add_routes(listed, origin, operator)
                 self._within_size(root, len(listed))
@@ -90,13 +129,13 @@ class Resolver:
 
     def prefixes(self, root: RpslObject, found: Expansion) -> list[str]:
         """The same, with each AS number replaced by the prefixes of its routes."""
-        listed = set(found.ranges)
-        for origin, operator in found.origins:
+        listed = dict(found.ranges)
+        for _, origin, operator, _ in found.origins:
             self._add_routes(listed, origin, operator)
             self._within_size(root, len(listed))
         return sorted(listed, key=in_order)
 
-    def _add_routes(self, ranges: set[str], origin: str, operator: Operator | None) -> None:
+    def _add_routes(self, ranges: dict[str, None], origin: str, operator: Operator | None) -> None:
         for prefix in self.database.routes(origin, self.sources):
             _add_range(ranges, prefix, operator)
 
@@ -109,17 +148,6 @@ class Resolver:
             raise OverLimit(f"{root} takes more than the {most:,} steps that the size limit allows")
 
 
-def _add_range(ranges: set[str], prefix: str, operator: Operator | None) -> None:
+def _add_range(ranges: dict[str, None], prefix: str, operator: Operator | None) -> None:
     if made := operator.on(prefix) if operator else prefix:
-        ranges.add(made)
-
-
-def _is_new(operator: Operator | None, known: set[Operator | None]) -> bool:
-    """Whether a set under this operator can add anything. If so, it is now known."""
-    if operator in known:
-        return False
-    # Each turn of a cycle through ^- makes a new operator, which adds nothing.
-    if operator and operator.shift > 1 and any(old and old.covers(operator) for old in known):
-        return False
-    known.add(operator)
-    return True
+        ranges[made] = None

@@ -114,11 +114,10 @@ def set_reference(text: str) -> Member:
     return Member(*set_name(name), None, registry_name(scope) if colons else None)
 
 
-def in_order(text: str) -> tuple[int, int | bytes, int, str]:
-    """A sort key: AS numbers by value, then IPv4 and IPv6 prefixes by address."""
-    body, _, operator = text.partition("^")
-    address, slash, length = body.partition("/")
+def in_order(text: str) -> int:
+    """A sort key: AS numbers by value, then IPv4 and IPv6 prefixes by address and length."""
+    address, slash, length = text.partition("^")[0].partition("/")
     if not slash:
-        return 0, int(body[2:]), 0, operator
+        return int(address[2:])
     family = socket.AF_INET6 if ":" in address else socket.AF_INET
-    return family, socket.inet_pton(family, address), int(length), operator
+    return int.from_bytes(b"\1" + socket.inet_pton(family, address)) << 8 | int(length)
