@@ -46,6 +46,7 @@ class Air:
         }
         # Each transmission as its time, sender and frame; and each mote's delivered packets.
         self.log, self.received = [], defaultdict(list)
+        self.raw = []
         self.motes, self._wakes, self.ticks = {}, [], 0
         for name in self.rates:
             self.start(name)
@@ -77,6 +78,15 @@ class Air:
         self[name].receive(frame, self.now)
         self.follow(name)
 
+    def inject(self, sender, to, what, multicast=False):
+        """A message or a packet, which `to` hears at once as if `sender` had sent it."""
+        source, target = self.eui[sender], frames.BROADCAST if multicast else self.eui[to]
+        if not isinstance(what, bytes):
+            group = messages.ALL_RPL_NODES if multicast else ipv6.link_local(target)
+            what = messages.encode(what, ipv6.link_local(source), group)
+        for payload in lowpan.payloads(what, source, target, 0):
+            self.hear(to, frames.data(self.chance.randrange(256), 0xABCD, target, source, payload))
+
     def follow(self, name):
         mote = self[name]
         self.received[name] += mote.delivered
@@ -85,6 +95,7 @@ class Air:
             data = mote.transmitted.pop(0)
             assert len(data) + frames.FCS_SIZE <= frames.LONGEST
             self.log.append((self.now, name, frame := frames.decode(data)))
+            self.raw.append(data)
             for other, rate in self.rates[name].items():
                 meant = frame.destination in (frames.BROADCAST, self.eui[other])
                 if meant and other in self.motes and self.chance.random() < rate:

@@ -1,6 +1,6 @@
 """Downward routes in storing mode. A DAO counts as delivered when its frame is acknowledged."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import partial
 from itertools import islice
 from math import inf
@@ -11,8 +11,8 @@ from orchestrator.protocols.rpl.mote.dodag import Dodag
 from orchestrator.protocols.rpl.mote.station import Station
 from orchestrator.protocols.rpl.wire.messages import FOR_EVER, Dao, DaoAck, Target
 
-DAO_DELAY = 1.0
-TARGETS_IN_A_FRAME, MOST_ROUTES = 3, 2048
+DAO_DELAY, WITHDRAWAL_SLOTFRAMES = 1.0, 8
+TARGETS_IN_A_FRAME, MOST_ROUTES, MOST_NEXT_HOPS = 3, 1024, 4
 REJECTED = 128
 # An older path sequence this long after the last news means that its mote has restarted.
 STRAGGLER_SECONDS = 30.0
@@ -28,34 +28,38 @@ class Route(NamedTuple):
 class Downward:
     def __init__(self, station: Station, dodag: Dodag) -> None:
         self._station, self._timers, self._dodag = station, station.timers, dodag
-        self.routes: dict[bytes, Route] = {}
-        # The neighbour that holds this mote's routes, and what it has yet to be told.
+        # By target, the best first. Those behind it cover for a withdrawal that overtakes a DAO.
+        self.routes: dict[bytes, list[Route]] = {}
         self._parent = b""
-        self._news: dict[bytes, Target] = {}
-        self._in_flight = False
+        # What the parent, and former ones, have yet to be told.
+        self._news: dict[bytes, dict[bytes, Target]] = {}
+        self._in_flight: set[bytes] = set()
+        # When each former parent is told. By then the new routes are in place, and none is lacking.
+        self._withdrawing: dict[bytes, float] = {}
         self._path_sequence = self._dao_sequence = lollipop.FIRST - 1
 
-    @property
-    def registered(self) -> bool:
-        return bool(self._parent) and not self._news
-
     def next_hop(self, address: bytes) -> bytes | None:
-        route = self.routes.get(address)
-        return route.via if route else None
+        routes = self.routes.get(address)
+        return routes[0].via if routes else None
 
     def register(self) -> None:
         """Withdraw every route from the former parent, and give them all to the present one."""
-        former, preferred = self._parent, self._dodag.preferred
-        self._parent = preferred.link_address if preferred else b""
-        for route in [route for route in self.routes.values() if route.via == self._parent]:
-            del self.routes[route.target.address]
+        preferred = self._dodag.preferred
+        parent = preferred.link_address if preferred else b""
+        if parent != self._parent:
+            self._queue(routes[0].target._replace(lifetime=0) for routes in self.routes.values())
+            self._queue([Target(self._dodag.address, self._path_sequence, 0)])
+            pause = max(4 * DAO_DELAY, WITHDRAWAL_SLOTFRAMES * self._station.link.period)
+            self._withdrawing[self._parent] = self._timers.now + pause
+            self._withdrawing.pop(parent, None)
+        self._parent = parent
+        self._keep(lambda route: route.via != parent)
         self._refresh()
-        self._queue(route.target for route in self.routes.values())
-        old = self._dodag.neighbours.get(former)
-        if former != self._parent and old and old.reachable:
-            withdrawn = [target._replace(lifetime=0) for target in self._news.values()]
-            for at in range(0, len(withdrawn), TARGETS_IN_A_FRAME):
-                self._station.tell(self._dao(withdrawn[at : at + TARGETS_IN_A_FRAME]), former)
+        self._queue(routes[0].target for routes in self.routes.values())
+
+    def _keep(self, wanted: Callable[[Route], bool]) -> None:
+        kept = {address: list(filter(wanted, routes)) for address, routes in self.routes.items()}
+        self.routes = {address: routes for address, routes in kept.items() if routes}
 
     def _refresh(self) -> None:
         lifetime = self._dodag.configuration.lifetime
@@ -68,27 +72,33 @@ class Downward:
         return inf if lifetime == FOR_EVER else lifetime * self._dodag.configuration.lifetime_unit
 
     def _queue(self, targets: Iterable[Target]) -> None:
-        if not self._station.settings.root:
-            self._news.update((target.address, target) for target in targets)
+        if self._parent:
+            self._news.setdefault(self._parent, {}).update((t.address, t) for t in targets)
             self._timers.within(DAO_DELAY, self._send)
 
-    def _dao(self, targets: Iterable[Target]) -> Dao:
-        assert self._dodag.joined
-        self._dao_sequence = lollipop.following(self._dao_sequence)
-        return Dao(self._dodag.joined.instance, self._dao_sequence, tuple(targets))
-
     def _send(self) -> None:
-        if self._parent and self._news and not self._in_flight:
-            dao = self._dao(islice(self._news.values(), TARGETS_IN_A_FRAME))
-            self._in_flight = True
-            self._station.tell(dao, self._parent, done=partial(self._sent, dao, self._parent))
+        assert self._dodag.joined
+        for to, news in list(self._news.items()):
+            neighbour = self._dodag.neighbours.get(to)
+            if not (news and neighbour and neighbour.reachable):
+                del self._news[to]
+                self._withdrawing.pop(to, None)
+            elif (wait := self._withdrawing.get(to, 0) - self._timers.now) > 0:
+                self._timers.within(max(wait, DAO_DELAY), self._send)
+            elif to not in self._in_flight:
+                self._in_flight.add(to)
+                self._dao_sequence = lollipop.following(self._dao_sequence)
+                targets = tuple(islice(news.values(), TARGETS_IN_A_FRAME))
+                dao = Dao(self._dodag.joined.instance, self._dao_sequence, targets)
+                self._station.tell(dao, to, done=partial(self._sent, dao, to))
 
-    def _sent(self, dao: Dao, parent: bytes, arrived: bool) -> None:
-        self._in_flight = False
-        for target in dao.targets if arrived and parent == self._parent else ():
-            if self._news.get(target.address) is target:
-                del self._news[target.address]
-        if self._news:
+    def _sent(self, dao: Dao, to: bytes, arrived: bool) -> None:
+        self._in_flight.discard(to)
+        news = self._news.get(to, {})
+        for target in dao.targets if arrived else ():
+            if news.get(target.address) is target:
+                del news[target.address]
+        if news:
             self._timers.within(0 if arrived else DAO_DELAY, self._send)
 
     def hear_dao(self, sender: bytes, dao: Dao) -> None:
@@ -103,28 +113,33 @@ class Downward:
 
     def _learn(self, sender: bytes, target: Target) -> bool:
         address, now = target.address, self._timers.now
-        known = self.routes.get(address)
         if target.length != 128 or address == self._dodag.address:
             return False
         if not target.lifetime:
             self.forget(address, sender)
             return True
-        if not known and len(self.routes) >= MOST_ROUTES:
+        if address not in self.routes and len(self.routes) >= MOST_ROUTES:
             return False
-        rival = known and known.via != sender and now - known.learnt < STRAGGLER_SECONDS
-        if not (known and rival and lollipop.newer(known.target.sequence, target.sequence)):
-            target, seconds = target._replace(parent=b""), self._seconds(target.lifetime)
-            self.routes[address] = Route(sender, target, now, now + seconds)
-            self._timers.within(seconds, self._expire)
+        target, seconds = target._replace(parent=b""), self._seconds(target.lifetime)
+        routes = [route for route in self.routes.get(address, ()) if route.via != sender]
+        recent = bool(routes) and now - routes[0].learnt < STRAGGLER_SECONDS
+        straggles = recent and lollipop.newer(routes[0].target.sequence, target.sequence)
+        routes.insert(int(straggles), Route(sender, target, now, now + seconds))
+        self.routes[address] = routes[:MOST_NEXT_HOPS]
+        self._timers.within(seconds, self._expire)
+        if not straggles:
             self._queue([target])
         return True
 
     def forget(self, address: bytes, via: bytes) -> None:
-        if (route := self.routes.get(address)) and route.via == via:
+        routes = self.routes.get(address, [])
+        if others := [route for route in routes if route.via != via]:
+            self.routes[address] = others
+        elif routes:
             del self.routes[address]
-            self._queue([route.target._replace(lifetime=0)])
+            self._queue([routes[0].target._replace(lifetime=0)])
 
     def _expire(self) -> None:
-        now = self._timers.now
-        self.routes = {at: route for at, route in self.routes.items() if route.expires > now}
-        self._timers.at(min((r.expires for r in self.routes.values()), default=inf), self._expire)
+        self._keep(lambda route: route.expires > self._timers.now)
+        ends = (route.expires for routes in self.routes.values() for route in routes)
+        self._timers.at(min(ends, default=inf), self._expire)

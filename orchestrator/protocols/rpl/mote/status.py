@@ -37,6 +37,9 @@ def details(mote: Mote) -> dict[str, Any]:
         }
         for neighbour in mote.dodag.neighbours.values()
     }
-    routes = {text(at): text(ipv6.link_local(r.via)) for at, r in mote.downward.routes.items()}
+    routes = {
+        text(address): text(ipv6.link_local(found[0].via))
+        for address, found in mote.downward.routes.items()
+    }
     counts = dict(mote.station.counts)
     return summary(mote) | {"neighbours": neighbours, "routes": routes, "counts": counts}
