@@ -5,7 +5,7 @@ LAB ?= ospf/ring
 BIN := .venv/bin
 LAB_PACKAGES := $(filter-out %/test.txt %-test.txt,$(wildcard scripts/packages/*.txt))
 
-.PHONY: run lab-up lab-down test lint bench setup setup-core setup-labs
+.PHONY: images run lab-up lab-down nightly test lint bench setup setup-core setup-labs
 
 run: setup-core
 	$(BIN)/netrig run "$(LAB)"
@@ -15,6 +15,10 @@ lab-up: setup-labs
 
 lab-down: setup-core
 	$(BIN)/netrig down --all
+
+images: setup-labs
+	@scripts/install-packages scripts/packages/images-test.txt
+	$(BIN)/netrig images
 
 # The guests are built first, so that no test spends its time limit on a kernel.
 test: setup lint
@@ -26,6 +30,10 @@ lint: setup
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# NIGHTLY holds further arguments, as in NIGHTLY='--seeds 3 ospf/ring'.
+nightly: setup
+	$(BIN)/netrig nightly --scripts scripts/nightly.d $(NIGHTLY)
 
 bench: setup
 	@set -e; for benchmark in benchmarks/[a-z]*.py; do $(BIN)/python $$benchmark; done

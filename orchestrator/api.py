@@ -69,18 +69,26 @@ def run(
     out: str | Path | None = None,
     kernel: str = "auto",
     clock: str | None = None,
+    runtime: str | None = None,
+    host: str | None = None,
     say: Say = _silent,
     on_news: Callable[[Json], None] = _silent,
 ) -> Result:
     """Run one case to its end. Raises BadInput, or CannotRun if the run broke off.
 
     `say` hears notices, such as the kernel that was chosen, and `on_news` the runner's progress.
+    With `host`, as in `user@name`, it runs there over SSH, and its run folder comes back.
     """
     lab = _loaded(lab, case, params, seed)
+    if host is not None:
+        from orchestrator.remote.ssh import run_on
+
+        return run_on(host, lab, out, say, on_news, kernel=kernel, clock=clock)
     if substitute := substitution.substitute_of(lab):
-        substitution.refuse_choices(substitute, kernel=kernel != "auto", clock=clock == "real")
+        chosen = {"kernel": kernel != "auto", "clock": clock == "real", "runtime": bool(runtime)}
+        substitution.refuse_choices(substitute, **chosen)
         return substitution.play(substitute, lab, out, say, on_news)
-    staged = stage(lab, "run", out, kernel, clock, say)
+    staged = stage(lab, "run", out, kernel, clock, say, runtime)
     result = keep(staged, on_news)
     if result.status == "failed":
         raise CannotRun(f"{result.reason}\nWhat was recorded is in {staged.folder}")
@@ -95,6 +103,7 @@ def up(
     *,
     out: str | Path | None = None,
     kernel: str = "auto",
+    runtime: str | None = None,
     say: Say = _silent,
     on_news: Callable[[Json], None] = _silent,
 ) -> LiveLab:
@@ -107,7 +116,7 @@ def up(
         raise BadInput(
             f"{substitute.name} cannot keep a lab up; use netrig export {substitute.name}"
         )
-    staged = stage(lab, "up", out, kernel, "real", say)
+    staged = stage(lab, "up", out, kernel, "real", say, runtime)
     ours, theirs = socket.socketpair()
     command = [sys.executable, "-I", str(PACKAGE / "launch.py"), "orchestrator.keeper"]
     with theirs, (log := Path(staged.folder, "keeper.log")).open("wb") as errors:

@@ -13,6 +13,7 @@ from orchestrator.errors import CannotRun, NetrigError, suggest
 INTERRUPTED = 130
 BUILT_IN = {
     "check": "files:check",
+    "compare": "sweeps:compare",
     "do": "live:do",
     "doctor": "doctor:doctor",
     "down": "live:down",
@@ -21,12 +22,15 @@ BUILT_IN = {
     "fail": "live:fail",
     "images": "images:images",
     "ls": "live:ls",
+    "nightly": "sweeps:nightly",
     "play": "live:play",
     "repair": "live:repair",
     "report": "files:report",
     "run": "start:run",
     "schema": "files:schema",
+    "serve-run": "remote:serve_run",
     "shell": "terminal:shell",
+    "sweep": "sweeps:sweep",
     "up": "start:up",
 }
 

@@ -19,6 +19,7 @@ from orchestrator.lab.model import Lab
     type=click.Choice(["real", "virtual"]),
     help="virtual skips idle time, in a guest. [default: real on the host, virtual in a guest]",
 )
+@click.option("--host", metavar="USER@HOST", help="Run it on another machine, over SSH.")
 def run(**options: Any) -> int:
     """Run a lab and judge it. LAB is a file, or a shipped lab such as ospf/ring."""
     try:

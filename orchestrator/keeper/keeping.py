@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Protocol
 
 from orchestrator.errors import CannotRun, NetrigError
 from orchestrator.jsonable import Json, restore
@@ -41,8 +42,14 @@ class Interrupted(KeyboardInterrupt):
         self.result = result
 
 
+class Stoppable(Protocol):
+    def stop(self) -> None: ...
+
+    def give_up(self) -> None: ...
+
+
 @contextlib.contextmanager
-def stopping_on_signals(relay: Relay | None) -> Iterator[list[int]]:
+def stopping_on_signals(relay: Stoppable | None) -> Iterator[list[int]]:
     """The first signal asks the runner to stop, and a third no longer waits for it."""
     caught: list[int] = []
 

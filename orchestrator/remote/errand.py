@@ -25,11 +25,11 @@ class Ending:
 
     def reason(self, folder: Path) -> str:
         """The error, with the place to which the run folder came."""
-        return self.error.replace(self.folder, str(folder))
+        return self.error.replace(self.folder, str(folder)) if self.folder else self.error
 
 
 class Errand:
-    def __init__(self, stream: Stream, patience: float = PATIENCE) -> None:
+    def __init__(self, stream: Stream, patience: float | None = PATIENCE) -> None:
         self._line, self._patience = Line(stream), patience
         # The far side's temporary folder, once it has answered.
         self.workspace = ""
@@ -40,6 +40,9 @@ class Errand:
         self._stop_wanted = True
         if self._ordered:
             threading.Thread(target=self._send_stop, daemon=True).start()
+
+    def give_up(self) -> None:
+        raise KeyboardInterrupt
 
     def _send_stop(self) -> None:
         with contextlib.suppress(Dropped):

@@ -51,7 +51,9 @@ def _way_to(config: ssh_config.HostConfig) -> Iterator[socket.socket]:
     ours, theirs = socket.socketpair()
     with theirs:
         # In a session of its own, it outlives a Ctrl-C and can bring the partial run back.
-        proxy = subprocess.Popen(command, stdin=theirs, stdout=theirs, start_new_session=True)
+        proxy = subprocess.Popen(
+            command, stdin=theirs.fileno(), stdout=theirs.fileno(), start_new_session=True
+        )
     try:
         with ours:
             yield ours
@@ -106,7 +108,7 @@ def _visit(
 
         # No heartbeat comes until netrig has started there.
         channel.settimeout(config.connect_seconds + config.patience)
-        with stopping_on_signals(errand.stop, channel.shutdown_read) as caught:
+        with stopping_on_signals(errand) as caught:
             try:
                 return errand.carry_out(order, answer, hear_in_time), bool(caught)
             except Dropped as dropped:

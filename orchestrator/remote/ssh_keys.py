@@ -12,6 +12,7 @@ from typing import NamedTuple
 import paramiko
 from cryptography.exceptions import UnsupportedAlgorithm
 from paramiko.agent import AgentSSH
+from paramiko.pkey import UnknownKeyType
 
 from orchestrator.errors import CannotRun
 from orchestrator.remote.ssh_config import HostConfig
@@ -115,7 +116,7 @@ def _user_keys(
             ValueError,
             UnsupportedAlgorithm,
             paramiko.SSHException,
-            paramiko.UnknownKeyType,
+            UnknownKeyType,
         ):
             notes.append(f"{file} cannot be read as a private key: try it with ssh-add")
     if config.get("identitiesonly") != "yes":

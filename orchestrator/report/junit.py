@@ -1,5 +1,6 @@
 """A result as JUnit XML: a test case for each check."""
 
+from collections.abc import Container
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
@@ -14,11 +15,11 @@ def _add(parent: Element, tag: str, text: str | None = None, /, **attributes: ob
     return element
 
 
-def junit_xml(*results: Result) -> str:
-    """A test suite for each result."""
+def junit_xml(*results: Result, skipped: Container[str] = ()) -> str:
+    """A test suite for each result. One whose status is in `skipped` is no error."""
     root = Element("testsuites")
     for result in results:
-        _add_suite(root, result)
+        _add_suite(root, result, result.status in skipped)
     for key in ("tests", "failures", "errors"):
         root.set(key, str(sum(int(suite.attrib[key]) for suite in root)))
     ElementTree.indent(root)
@@ -26,7 +27,7 @@ def junit_xml(*results: Result) -> str:
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{body}\n'
 
 
-def _add_suite(root: Element, result: Result) -> None:
+def _add_suite(root: Element, result: Result, skipped: bool) -> None:
     name = f"{result.lab}.{result.case}" if result.case else result.lab
     incomplete = result.status != "complete"
     # The run itself is a case when no check would show its outcome.
@@ -37,8 +38,8 @@ def _add_suite(root: Element, result: Result) -> None:
         name=name,
         tests=len(result.checks) + run_is_case,
         failures=len(result.failures),
-        errors=int(incomplete),
-        skipped=0,
+        errors=int(incomplete and not skipped),
+        skipped=int(skipped),
         time=f"{result.wall_seconds:.3f}",
     )
     properties = _add(suite, "properties")
@@ -46,11 +47,14 @@ def _add_suite(root: Element, result: Result) -> None:
         _add(properties, "property", name=key, value=getattr(result, key))
     for key, value in result.params.items():
         _add(properties, "property", name=f"params.{key}", value=value)
+    for key, value in result.versions.items():
+        _add(properties, "property", name=f"versions.{key}", value=value)
     if run_is_case:
         case = _add(suite, "testcase", classname=name, name="run")
         if incomplete:
             first_line = result.reason.partition("\n")[0]
-            _add(case, "error", result.reason, message=first_line, type=result.status)
+            tag = "skipped" if skipped else "error"
+            _add(case, tag, result.reason, message=first_line, type=result.status)
     for check in result.checks:
         case = _add(suite, "testcase", classname=name, name=check.metric)
         if not check.passed:

@@ -1,0 +1,194 @@
+"""Which metrics got worse from one sweep to another, beyond the spread between seeds."""
+
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+from orchestrator.errors import BadInput
+from orchestrator.measure.result import Result
+from orchestrator.report.wording import printable
+from orchestrator.sweep.spread import Estimate, t_bound
+from orchestrator.sweep.summary import PENDING, Group, Run, Summary
+from orchestrator.sweep.table import aligned, describe, is_pair_count
+
+# The chance that noise flags anything at all, shared out among the metrics that vary.
+FALSE_ALARMS = 0.01
+TOLERANCE = 0.05
+# One run on each side shows no spread, so only a gross change counts.
+BLIND_TOLERANCE = 0.5
+
+
+class Sense(NamedTuple):
+    """`worse` is 1 if more is worse, -1 if less is, and 0 if nothing says."""
+
+    worse: int
+    # A change below this is rounding: a few packets, or a scheduler's tick.
+    least: float = 1e-9
+    # The tolerance is a share of the distance from here.
+    ideal: float = 0.0
+
+
+SENSES = {
+    r"[^.]+\.delivery": Sense(-1, 0.002, 1.0),
+    r"[^.]+\.convergence\..+": Sense(1, 0.02),
+    r"[^.]+\.(latency\.p\d+|jitter)": Sense(1, 0.001),
+    r"[^.]+\.(duplicates|transmissions|forwarders)": Sense(1),
+    r"control\.packets": Sense(1, 5),
+    r"control\.bytes": Sense(1, 500),
+}
+
+
+class Change(NamedTuple):
+    title: str
+    metric: str
+    old: str
+    new: str
+
+
+@dataclass
+class Comparison:
+    worse: list[Change] = field(default_factory=list)
+    better: list[Change] = field(default_factory=list)
+    # Beyond the spread, in a metric that is neither better nor worse for being higher.
+    changed: list[Change] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    metrics: int = 0
+
+    def text(self) -> str:
+        kinds = {"WORSE": self.worse, "better": self.better, "changed": self.changed}
+        rows = [[kind, *change] for kind, changes in kinds.items() for change in changes]
+        table = aligned([["", "lab", "metric", "old", "new"], *rows]) if rows else []
+        count = len(self.worse)
+        verdict = f"{count} regression{'s' * (count > 1)}" if count else "Nothing got worse"
+        lines = [*table, *self.notes, f"{verdict}; {self.metrics} metrics were compared"]
+        return printable("\n".join(lines))
+
+
+def load(place: str | Path) -> Summary:
+    """A sweep, or a run folder as a sweep of one run."""
+    if not Path(place, "result.json").is_file():
+        return Summary.load(place)
+    result = Result.load(place)
+    run = Run(result.lab, result.case, seed=result.seed)
+    run.take(result)
+    return Summary([run])
+
+
+def _sense(metric: str, group: Group) -> Sense:
+    """For a plug-in's metric, an expectation with one bound says which way is worse."""
+    for pattern, sense in SENSES.items():
+        if re.fullmatch(pattern, metric):
+            return sense
+    checks = [check for check in group.results[0].checks if check.metric == metric]
+    return Sense(any(c.max is not None for c in checks) - any(c.min is not None for c in checks))
+
+
+def _same_variant(old: Group, new: Group) -> bool:
+    """A param that only one of the sweeps varies must have that value in the other."""
+    a, b = old.first, new.first
+    if a.case != b.case or any(b.values.get(key, v) != v for key, v in a.values.items()):
+        return False
+    keys = a.values.keys() ^ b.values.keys()
+    if not (keys and old.results and new.results):
+        return not keys
+    return all(old.results[0].params.get(key) == new.results[0].params.get(key) for key in keys)
+
+
+def _pairs(old: Summary, new: Summary, notes: list[str]) -> list[tuple[Group, Group]]:
+    """A copy of a shipped lab is matched with it by the name in the file."""
+    before, after = old.labs(), new.labs()
+    gone = {
+        result.lab: groups
+        for lab, groups in before.items()
+        for group in groups
+        for result in group.results
+        if lab not in after
+    }
+    pairs = []
+    for lab, groups in after.items():
+        for group in groups:
+            own_name = group.results[0].lab if group.results else lab
+            candidates = before.get(lab) or gone.get(own_name, [])
+            if match := next((g for g in candidates if _same_variant(g, group)), None):
+                pairs.append((match, group))
+            else:
+                notes.append(f"only in the new sweep: {group.first.title}")
+    matched = {id(group) for group, _ in pairs}
+    left = [group for groups in before.values() for group in groups if id(group) not in matched]
+    notes += [f"only in the old sweep: {group.first.title}" for group in left]
+    return pairs
+
+
+def _differences(old: Result, new: Result) -> Iterator[str]:
+    """What may explain a change."""
+    for key in ("kernel", "runtime", "clock"):
+        if getattr(old, key) != getattr(new, key):
+            yield f"the {key} was {getattr(old, key)} and is {getattr(new, key)}"
+    for kind, a, b in (("version", old.versions, new.versions), ("param", old.params, new.params)):
+        for key in a:
+            if b.get(key, a[key]) != a[key]:
+                yield f"the {kind} {key} was {a[key]} and is {b[key]}"
+
+
+def _pooled_deviation(old: Estimate, new: Estimate) -> float:
+    weights = [math.sqrt(each.count - 1) * (each.deviation or 0.0) for each in (old, new)]
+    return math.hypot(*weights) / math.sqrt(max(old.count + new.count - 2, 1))
+
+
+def _margin(old: Estimate, new: Estimate, sense: Sense, tolerance: float, varying: int) -> float:
+    """How far the mean must move."""
+    size, freedom = abs(old.mean - sense.ideal), old.count + new.count - 2
+    if not freedom:
+        return max(sense.least, max(tolerance, BLIND_TOLERANCE) * size)
+    errors = t_bound(FALSE_ALARMS / varying, freedom) * math.sqrt(1 / old.count + 1 / new.count)
+    return max(sense.least, tolerance * size, max(errors, 1) * _pooled_deviation(old, new))
+
+
+def _lost_verdict(old: Group, new: Group) -> Iterator[Change]:
+    """What always passed must not fail now, nor stop running."""
+    if old.passed == len(old.runs):
+        tried = [run for run in new.runs if run.status != PENDING]
+        if new.passed < len(tried):
+            counts = f"{old.passed} of {len(old.runs)}", f"{new.passed} of {len(tried)}"
+            yield Change(new.first.title, "passed", *counts)
+
+
+def _shared_metrics(old: Group, new: Group) -> Iterator[tuple[str, Sense]]:
+    for metric in old.estimates:
+        if metric in new.samples:
+            sense = _sense(metric, new)
+            if sense.worse or not is_pair_count(metric):
+                yield metric, sense
+
+
+def compare(old: Summary, new: Summary, tolerance: float = TOLERANCE) -> Comparison:
+    """A change within `tolerance`, a share of the old mean, never counts."""
+    found = Comparison()
+    if not (pairs := _pairs(old, new, found.notes)):
+        raise BadInput("the two sweeps have no lab and case in common")
+    shared = [(a, b, metric, sense) for a, b in pairs for metric, sense in _shared_metrics(a, b)]
+    found.metrics = len(shared)
+    varying = sum(len(set(a.samples[m] + b.samples[m])) > 1 for a, b, m, s in shared if s.worse)
+    for a, b in pairs:
+        found.worse += _lost_verdict(a, b)
+        if a.results and b.results:
+            found.notes += _differences(a.results[0], b.results[0])
+            if len(a.results) + len(b.results) == 2:
+                found.notes.append("one run shows no spread: only gross changes count; use --seeds")
+        if any(run.status == PENDING for run in a.runs + b.runs):
+            found.notes.append("a sweep was interrupted: only its finished runs count")
+    for a, b, metric, sense in shared:
+        change = Change(b.first.title, metric, describe(a, metric), describe(b, metric))
+        before, after = a.estimates[metric], b.estimates.get(metric)
+        if after is None:
+            found.worse += [change] if before.count == len(a.results) else []
+            continue
+        shift = after.mean - before.mean
+        if abs(shift) > _margin(before, after, sense, tolerance, max(varying, 1)):
+            kind = found.worse if shift * sense.worse > 0 else found.better
+            (kind if sense.worse else found.changed).append(change)
+    found.notes = list(dict.fromkeys(found.notes))
+    return found
