@@ -1,11 +1,14 @@
 import gzip
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from orchestrator.errors import InvalidFile
 from orchestrator.protocols.irr import reader
-from orchestrator.protocols.irr.database import Database
-from tests.protocols.irr.registries import expand, rpsl
+from orchestrator.protocols.irr.authority import review
+from orchestrator.protocols.irr.database import Database, parse_objects
+from tests.protocols.irr.registries import VALID, expand, rpsl
 
 DUMP = """\
 % A header, as registries publish it
@@ -137,3 +140,19 @@ def test_a_file_that_cannot_be_read_whole_is_refused(load, monkeypatch, content,
     monkeypatch.setattr(reader, "MAX_OBJECT", 2**20)
     with pytest.raises(InvalidFile, match=message):
         load(content)
+
+
+PIECES = [*"\n\n\t +#%:,^-/.09\0\xa0\x85\u0131\u0662", "::", "AS", "RS-", "src-members:", "source:"]
+
+
+@settings(max_examples=300, derandomize=True, deadline=None, database=None)
+@given(st.lists(st.tuples(st.integers(0, len(VALID)), st.integers(0, 3), st.sampled_from(PIECES))))
+def test_damage_to_one_object_never_harms_the_next(edits):
+    text, problems = VALID, []
+    for place, removed, piece in edits:
+        text = text[:place] + piece + text[place + removed :]
+    text += "\n\nas-set: AS-Z\nsource: X\n"
+    objects = list(parse_objects(reader.paragraphs_in(text), "", problems.append))
+    problems += [problem for each in objects for problem in review(each).problems]
+    assert objects[-1].name == "AS-Z"
+    assert all(0 < problem.line < objects[-1].line for problem in problems)
