@@ -2,7 +2,8 @@ name: renode-diamond
 description: >
   Contiki-NG's rpl-udp example on four CC2538 chips in Renode. A leaf loses the link to its parent,
   and finds the other.
-simulator: renode
+# This radio acknowledges in hardware, so the chips need not keep in close step.
+simulator: {name: renode, quantum: 10ms, immediate: true}
 settle: 40s
 duration: 140s
 

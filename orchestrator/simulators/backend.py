@@ -71,8 +71,8 @@ class Backend:
     def launcher(self) -> list[str]:
         return [self.program]
 
-    def arguments(self, ask: Ask) -> list[str]:
-        """To run `entry`, in the current folder, with no window."""
+    def arguments(self, folder: Path, ask: Ask) -> list[str]:
+        """To run `entry` with no window. The folder that holds it is also the current one."""
         raise NotImplementedError
 
     def write(self, folder: Path, window: bool = False) -> None:

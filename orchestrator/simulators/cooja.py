@@ -180,7 +180,7 @@ class Cooja(Backend):
         )
         return ["sh", "-c", choose, "sh", *JVM_OPTIONS, "-jar", self.program]
 
-    def arguments(self, ask: Ask) -> list[str]:
+    def arguments(self, folder: Path, ask: Ask) -> list[str]:
         arguments, usage = ["--no-gui", "--logdir=."], ask(["--help"])
         if re.search(r"--javac\b", usage):
             javac = "/usr/bin/javac" if self.image else shutil.which("javac")

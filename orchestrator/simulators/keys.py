@@ -114,6 +114,8 @@ class SimulatorKeys(Shorthand):
     patience: Annotated[Seconds, Field(ge=1)] = 300.0
     # How far Renode lets its machines run apart.
     quantum: Annotated[Seconds, Field(ge=1e-6, le=1)] = 100e-6
+    # Whether Renode hands a frame over at once, and not at the end of the quantum.
+    immediate: bool = False
 
     @classmethod
     def spelt_out(cls, word: str) -> dict[str, str]:

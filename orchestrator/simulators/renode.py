@@ -63,6 +63,7 @@ class Renode(Backend):
             # An order is carried out at the end of the quantum in which it falls.
             length=f"{length(self.lab) + 2 * self.settings.quantum:.6f}",
             names={"conductor": CONDUCTOR, "orders": ORDERS, "trace": TRACE},
+            immediate=self.settings.immediate,
             window=window,
         )
         files: dict[str, str | Path] = {copies[elf]: self.settings.locate(elf) for elf in firmware}
@@ -72,7 +73,7 @@ class Renode(Backend):
     def shared_folders(self) -> list[Path]:
         return sorted({path.parent.resolve() for path in self._own_platforms().values()})
 
-    def arguments(self, ask: Ask) -> list[str]:
+    def arguments(self, folder: Path, ask: Ask) -> list[str]:
         # Without --console it listens on a port. After an error in the script it still quits.
         headless = ["--console", "--disable-xwt", "--plain", "--config", "renode.config"]
-        return [*headless, self.entry, "-e", "quit"]
+        return [*headless, str(folder / self.entry).replace(" ", "\\ "), "-e", "quit"]

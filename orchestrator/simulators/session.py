@@ -78,7 +78,7 @@ class Session:
                 break
 
     def play(self) -> None:
-        arguments = self.backend.arguments(self.ask)
+        arguments = self.backend.arguments(self.folder, self.ask)
         trace, patience = self.reader.trace, self.backend.settings.patience
         with contextlib.ExitStack() as turn:
             self._take_turn(turn)
