@@ -19,6 +19,8 @@ PORT = 43
 TIMEOUT = 120
 # bgpq4 writes out each prefix of a range before it aggregates, which for IPv6 can be 2**96.
 MEMORY = 2**30
+# FRR compares each new entry with all the others, and its sessions wait meanwhile.
+MAX_ENTRIES = 2000
 
 
 @dataclass
@@ -78,6 +80,8 @@ def _run(argv: list[str], stdin: str = "") -> str:
 def changes(wanted: PrefixList, generated: str, running: str) -> Iterator[str]:
     """Additions and then removals, so that a prefix in both lists is never refused."""
     new = re.findall(rf"^{re.escape(wanted.command)} (permit .*)$", generated, re.MULTILINE)
+    if len(new) > MAX_ENTRIES:
+        raise BuildError(f"{len(new):,} entries are over the limit of {MAX_ENTRIES:,} for a list")
     held = re.findall(
         rf"^{re.escape(wanted.command)} seq (\d+) (permit .*)$", running, re.MULTILINE
     )

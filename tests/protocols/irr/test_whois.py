@@ -111,6 +111,12 @@ def test_a_vast_range_is_refused_until_it_is_narrowed(port):
     assert "permit 2001:db8::/32 le 40\n" in narrowed
 
 
+def test_a_list_too_long_for_frr_is_refused():
+    generated = "".join(f"ipv6 prefix-list irr-a permit 2001:db8:{n}::/48\n" for n in range(2001))
+    with pytest.raises(BuildError, match="2,001 entries are over the limit"):
+        next(changes(wanted("127.0.0.1", "AS-A", 6), generated, ""))
+
+
 def test_a_list_gains_before_it_loses_and_keeps_what_stays():
     head = "ip prefix-list irr-a"
     running = f"{head} seq 1 permit {LEAK}\n{head} seq 2 permit {OWN}\n{head} seq 9 deny any\n"
