@@ -83,7 +83,7 @@ def run(
     if host is not None:
         from orchestrator.remote.ssh import run_on
 
-        return run_on(host, lab, out, say, on_news, kernel=kernel, clock=clock)
+        return run_on(host, lab, out, say, on_news, kernel=kernel, clock=clock, runtime=runtime)
     if substitute := substitution.substitute_of(lab):
         chosen = {"kernel": kernel != "auto", "clock": clock == "real", "runtime": bool(runtime)}
         substitution.refuse_choices(substitute, **chosen)

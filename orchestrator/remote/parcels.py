@@ -33,6 +33,11 @@ def files_under(path: Path) -> Iterator[Path]:
     return (found for found in (path, *sorted(path.rglob("*"))) if found.is_file())
 
 
+def _absolute(path: Path) -> Path:
+    """A link to a file keeps its name, whose suffix may tell its format."""
+    return path.resolve() if path.is_dir() else path.parent.resolve() / path.name
+
+
 def _extract(archive: zipfile.ZipFile, folder: Path) -> None:
     """zipfile keeps each name inside the folder, and makes no links or devices."""
     for member in sorted(archive.infolist(), key=lambda member: member.filename == LAST):
@@ -41,16 +46,17 @@ def _extract(archive: zipfile.ZipFile, folder: Path) -> None:
             path.chmod(path.stat().st_mode | 0o100)
 
 
-def pack_order(file: IO[bytes], lab: Lab, options: Json) -> None:
-    """`options` are keywords of `api.run`. The lab holds the text of its small files itself."""
-    places = {}
+def pack_order(file: IO[bytes], lab: Lab, options: Json, same_disk: bool = False) -> None:
+    """`options` are keywords of `api.run`. The lab holds the text of its small files itself.
+
+    The other files keep their whole paths, so that one can still refer to another.
+    """
+    paths = {} if same_disk else {name: _absolute(Path(p)) for name, p in lab.files.items()}
+    places = {name: f"root{path}" for name, path in paths.items()}
     try:
         with _writing(file) as archive:
-            for number, (name, place) in enumerate(lab.files.items()):
-                path = Path(os.path.abspath(place))
-                places[name] = f"{number}/{path.name}"
-                for found in dict.fromkeys([path, *files_under(path)]):
-                    archive.write(found, Path(places[name], found.relative_to(path)))
+            for found in {each for path in paths.values() for each in (path, *files_under(path))}:
+                archive.write(found, f"root{found}")
             archive.writestr(ORDER, pickle.dumps((lab, places, options)))
     except OSError as error:
         raise CannotRun(f"cannot send {error.filename or 'the lab'}: {error.strerror}") from None
@@ -62,7 +68,7 @@ def unpack_order(file: IO[bytes], folder: Path) -> tuple[Lab, Json, dict[str, st
         _extract(archive, folder)
     lab, places, options = pickle.loads((folder / ORDER).read_bytes())
     here = {name: str(folder / place) for name, place in places.items()}
-    return replace(lab, files=here), options, lab.files
+    return replace(lab, files=lab.files | here), options, lab.files
 
 
 def pack_folder(file: IO[bytes], folder: Path) -> None:

@@ -80,9 +80,9 @@ def _client_of(scheduler: str) -> Any:
 
 
 class Dispatcher:
-    def __init__(self, client: Any, jobs: int | None, say: Say) -> None:
+    def __init__(self, client: Any, jobs: int | None, same_disk: bool, say: Say) -> None:
         self.name = f"netrig-{uuid.uuid4().hex}"
-        self._client, self._jobs, self._say = client, jobs, say
+        self._client, self._jobs, self._same_disk, self._say = client, jobs, same_disk, say
         self._sent: dict[Any, Task] = {}
         self._answered = threading.Event()
         self._idle = False
@@ -101,7 +101,7 @@ class Dispatcher:
         return (self._jobs or sum(threads.values()) + 1) - len(self._sent)
 
     def _submit(self, task: Task) -> None:
-        pack_order(order := io.BytesIO(), task.lab, task.options)
+        pack_order(order := io.BytesIO(), task.lab, task.options, self._same_disk)
         key = f"netrig-{uuid.uuid4().hex}"
         future = self._client.submit(
             worker.carry_out, self.name, order.getvalue(), key=key, retries=RETRIES
@@ -139,7 +139,7 @@ def answers(
     if scheduler is None:
         jobs = min(jobs or len(os.sched_getaffinity(0)), len(tasks))
     with _local_client(jobs or 1) if scheduler is None else _client_of(scheduler) as client:
-        dispatcher = Dispatcher(client, jobs, say)
+        dispatcher = Dispatcher(client, jobs, scheduler is None, say)
         try:
             yield from dispatcher.answers(tasks)
         finally:
