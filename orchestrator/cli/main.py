@@ -24,6 +24,7 @@ BUILT_IN = {
     "ls": "live:ls",
     "nightly": "sweeps:nightly",
     "play": "live:play",
+    "prompt": "terminal:prompt",
     "repair": "live:repair",
     "report": "files:report",
     "run": "start:run",

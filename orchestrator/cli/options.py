@@ -45,7 +45,11 @@ def start_options(command: F) -> F:
             default="auto",
             help="auto takes the host if it has what the lab needs, or else a guest.",
         ),
-        click.option("--runtime", type=click.Choice(["netns"]), expose_value=False),
+        click.option(
+            "--runtime",
+            type=click.Choice(["netns", "docker", "mininet"]),
+            help="What nodes are. [default: netns, and docker for a node with an image]",
+        ),
     ]
     for option in reversed(options):
         command = option(command)

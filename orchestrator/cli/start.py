@@ -41,8 +41,11 @@ def _telling_node(lab: Lab) -> str:
 @click.command()
 @start_options
 @click.option("--shell", is_flag=True, help="Then open a shell on one of its routers.")
-def up(shell: bool, **options: Any) -> None:
+@click.option("--prompt", is_flag=True, help="Then open Mininet's prompt, with --runtime mininet.")
+def up(shell: bool, prompt: bool, **options: Any) -> None:
     """Start a lab and leave it up. Its flows and scenario wait for `netrig play`."""
+    if prompt and (shell or options["runtime"] != "mininet"):
+        raise click.UsageError("--prompt needs --runtime mininet, and no --shell")
     with Progress() as progress:
         live = api.up(**options, say=progress.say, on_news=progress.hear)
     live.detach()
@@ -50,6 +53,11 @@ def up(shell: bool, **options: Any) -> None:
     click.echo(
         f"Use netrig shell NODE, exec, fail, repair and play. End it: netrig down {live.name}"
     )
+    if prompt:
+        from orchestrator.cli.terminal import open_prompt
+
+        click.echo("The lab stays up when you leave this prompt, and netrig prompt returns to it.")
+        open_prompt(live)
     if shell:
         from orchestrator.cli.terminal import open_shell
 

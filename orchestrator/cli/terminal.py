@@ -1,4 +1,4 @@
-"""`netrig exec` and `netrig shell`."""
+"""`netrig exec`, `shell` and `prompt`."""
 
 import contextlib
 import os
@@ -10,8 +10,11 @@ from collections.abc import Iterator, Sequence
 import click
 
 from orchestrator.cli.options import live_option
+from orchestrator.errors import BadInput
 from orchestrator.keeper.execution import execute
 from orchestrator.live import LiveLab, attach
+from orchestrator.recording.folder import Recording
+from orchestrator.runtimes.mininet.library import PROMPT
 
 # No start-up files, since the user's own would hide whose prompt this is.
 SHELL = ["/bin/sh", "-c", "command -v bash >/dev/null && exec bash --norc; exec sh"]
@@ -48,6 +51,19 @@ def _attended(live: LiveLab, node: str, argv: Sequence[str], **env: str) -> int:
 
 def open_shell(live: LiveLab, node: str) -> int:
     return _attended(live, node, SHELL, PS1=f"{node}# ", HISTFILE="/dev/null")
+
+
+def open_prompt(live: LiveLab) -> int:
+    if Recording(live.folder).info.runtime != "mininet":
+        raise BadInput(f'"{live.name}" has no prompt; start a lab with --runtime mininet')
+    return _attended(live, next(iter(live.lab.nodes)), [PROMPT])
+
+
+@click.command()
+@live_option
+def prompt(name: str | None) -> int:
+    """Open Mininet's prompt on a lab that is up."""
+    return open_prompt(attach(name))
 
 
 @click.command("exec", context_settings={"ignore_unknown_options": True})

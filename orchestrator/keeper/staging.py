@@ -13,6 +13,7 @@ from orchestrator.machines.base import Say
 from orchestrator.machines.choose import choose_machine
 from orchestrator.plugins import planning
 from orchestrator.recording.folder import RunInfo
+from orchestrator.runtimes.choose import Placement
 
 CLOCKS = ("real", "virtual")
 # Longer than a routing daemon's usual pause between two computations.
@@ -49,7 +50,13 @@ def make_folder(lab: Lab, out: str | Path | None) -> Path:
 
 
 def stage(
-    lab: Lab, mode: str, out: str | Path | None, kernel: str, clock: str | None, say: Say
+    lab: Lab,
+    mode: str,
+    out: str | Path | None,
+    kernel: str,
+    clock: str | None,
+    say: Say,
+    runtime: str | None = None,
 ) -> Staged:
     """Choose and prepare a machine. `mode` is `run` or `up`."""
     if clock not in (None, *CLOCKS):
@@ -57,21 +64,26 @@ def stage(
     refuse_used(out)
     if clock is None and kernel != "host":
         clock = lab.clock
-    needs = planning.needs_of(lab)
+    for notice in lab.notices:
+        say(f"notice: {notice}")
+    placement = Placement(lab, runtime, say)
+    needs = placement.needs()
     machine = choose_machine(kernel, clock, needs, say)
     planning.prepare(lab, say)
     began = time.time()
-    plan = planning.plan_lab(lab)
+    plan = placement.plan(machine.name)
     plan.autoplay = mode == "run"
     if any(node.router and plan.nodes[name].probes for name, node in lab.nodes.items()):
         plan.quiet = max(plan.quiet, QUIET)
     info = RunInfo(kernel=machine.name, versions={"netrig": __version__, **plan.versions})
+    info.runtime = placement.name
     info.clock = clock or ("real" if machine.name == "host" else "virtual")
     for node in plan.nodes.values():
         info.versions |= node.versions
     folder = make_folder(lab, out)
     try:
         info.save(folder)
+        placement.save(folder)
         (folder / "plan.json").write_text(dumps(plan), encoding="utf-8")
     except OSError as error:
         raise CannotRun(f"cannot write to {folder}: {error.strerror}") from None

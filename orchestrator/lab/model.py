@@ -178,6 +178,8 @@ class Lab:
     # By the name that the lab file uses: the text of small files, and the place of large ones.
     attachments: dict[str, str] = field(default_factory=dict)
     files: dict[str, str] = field(default_factory=dict)
+    # What its user should know about how the file was read.
+    notices: list[str] = field(default_factory=list)
     format: int = 1
 
     @cached_property

@@ -54,29 +54,33 @@ class Wires(Driver):
         self._bridges: dict[tuple[int, Hashable], int] = {}
         self._tap = Tap(self.rig.capture)
         for link in self.links:
+            self.lay(link, self._ports[link.index])
             for end, port in zip(link.ends, self._ports[link.index], strict=True):
-                self._plug(link, end, port)
                 name = f"{end.node}:{end.name}"
                 self._tap.interfaces[port.index] = self.rig.capture.interface(name)
             self.rig.channel.beat()
 
-    def _plug(self, link: Link, end: Interface, port: Port) -> None:
+    def lay(self, link: Link, ports: list[Port]) -> None:
+        """Make a link's veth pairs, and `connect` each."""
+        for end, port in zip(link.ends, ports, strict=True):
+            node = self.rig.nodes[end.node]
+            # Linux reports lost carrier up to a second late if both sides have the same index.
+            far = (port.index + 1, end.name, end.mac)
+            with node.blamed():
+                pair = devices.veth(port.index, port.name, link.mtu, far, node.namespace)
+                self.rig.netlink.apply([pair])
+                self.connect(link, end, port, far[0])
+
+    def connect(self, link: Link, end: Interface, port: Port, index: int) -> None:
+        """`index` is that of the node's interface."""
         node = self.rig.nodes[end.node]
-        # Linux reports lost carrier up to a second late if both sides have the same index.
-        index = port.index + 1
-        pair = devices.veth(
-            port.index, port.name, link.mtu, (index, end.name, end.mac), node.namespace
-        )
-        with node.blamed():
-            self.rig.netlink.apply(
-                [pair] if link.lan else [pair, devices.ingress_queue(port.index)]
-            )
-            with node.inside(), socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as handle:
-                devices.compute_checksums(handle, end.name)
-            addresses = [devices.add_address(index, address) for address in end.addresses]
-            node.netlink.apply([devices.set_up(index), *addresses])
-            # Even for a link that starts down: Linux is slow to notice carrier that never came.
-            self.rig.netlink.apply([devices.set_up(port.index)])
+        with node.inside(), socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as handle:
+            devices.compute_checksums(handle, end.name)
+        addresses = [devices.add_address(index, address) for address in end.addresses]
+        node.netlink.apply([devices.set_up(index), *addresses])
+        queue = [] if link.lan else [devices.ingress_queue(port.index)]
+        # Even for a link that starts down: Linux is slow to notice carrier that never came.
+        self.rig.netlink.apply([*queue, devices.set_up(port.index)])
 
     async def apply(self, states: list[LinkState]) -> None:
         changes = Changes()

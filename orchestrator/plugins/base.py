@@ -54,6 +54,14 @@ class Kind(Feature[S]):
 
     Settings: ClassVar[Any] = NodeKeys
     router: ClassVar[bool] = False
+    # In a container: its image in images/docker, and what it needs beyond NET_ADMIN and NET_RAW.
+    image: ClassVar[str] = "daemons"
+    capabilities: ClassVar[tuple[str, ...]] = ()
+    # The paths that its `plan` asks `NodePlan.has` about.
+    image_paths: ClassVar[tuple[str, ...]] = ()
+    # Whether an image that the user names runs its own command, and what runs without the image.
+    runs_image: ClassVar[bool] = False
+    stand_in: ClassVar[str] = "this machine's programs run"
 
     def routes(self) -> bool:
         """A router forwards, has loopback addresses, and is its hosts' gateway."""

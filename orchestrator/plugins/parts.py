@@ -57,10 +57,18 @@ def owners(lab: Lab) -> list[Lab | Link | Flow]:
     return [*lab.links, *lab.flows, lab]
 
 
+def parts_of(lab: Lab, node: Node) -> "list[Feature[Any]]":
+    return [kind_of(lab, node), *features_of(lab, node).values()]
+
+
 def all_parts(lab: Lab) -> "Iterator[Part[Any]]":
     for node in lab.nodes.values():
-        yield kind_of(lab, node)
-        yield from features_of(lab, node).values()
+        yield from parts_of(lab, node)
+    yield from other_parts(lab)
+
+
+def other_parts(lab: Lab) -> "Iterator[Part[Any]]":
+    """Those that belong to no node."""
     for link in lab.links:
         yield medium_of(lab, link)
     for event in lab.events:

@@ -1,6 +1,6 @@
 """From a `Lab` to the `Plan` that a runner carries out."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Mapping
 
 from orchestrator.errors import BadInput, suggest
 from orchestrator.lab.model import Lab, Node
@@ -9,11 +9,15 @@ from orchestrator.plugins import parts, registry
 from orchestrator.runner.plan import NodePlan, Plan
 
 
-def needs_of(lab: Lab) -> Needs:
+def needs_of(lab: Lab, containers: Collection[str] = ()) -> Needs:
+    """The programs of those nodes that are containers are not the machine's concern."""
     needs = Needs.of("namespaces")
     if any(":" in address for node in lab.nodes for address in lab.addresses(node)):
         needs |= Needs.of("ipv6")
-    for part in parts.all_parts(lab):
+    for node in lab.nodes.values():
+        for own in parts.parts_of(lab, node):
+            needs |= Needs(own.needs(lab).features) if node.name in containers else own.needs(lab)
+    for part in parts.other_parts(lab):
         needs |= part.needs(lab)
     return needs
 
@@ -23,8 +27,9 @@ def prepare(lab: Lab, say: Callable[[str], None]) -> None:
         part.prepare(say)
 
 
-def plan_lab(lab: Lab) -> Plan:
-    plan = Plan({name: _plan_node(lab, node) for name, node in lab.nodes.items()})
+def plan_lab(lab: Lab, in_images: Mapping[str, dict[str, bool]] | None = None) -> Plan:
+    found = in_images or {}
+    plan = Plan({n: _plan_node(lab, node, found.get(n, {})) for n, node in lab.nodes.items()})
     plan.drivers = {link.medium: registry.medium(link.medium).driver for link in lab.links}
     for owner in parts.owners(lab):
         for extra in parts.extras_of(lab, owner).values():
@@ -33,8 +38,9 @@ def plan_lab(lab: Lab) -> Plan:
     return plan
 
 
-def _plan_node(lab: Lab, node: Node) -> NodePlan:
+def _plan_node(lab: Lab, node: Node, in_image: dict[str, bool]) -> NodePlan:
     plan = NodePlan(ipv6=any(":" in address for address in lab.addresses(node.name)))
+    plan.in_image = in_image
     kind = parts.kind_of(lab, node)
     kind.plan(lab, node, plan)
     for feature in parts.features_of(lab, node).values():
@@ -49,6 +55,8 @@ def _check_process_names(lab: Lab, plan: Plan) -> None:
             wanted = step.call.args.get("process")
             for node in step.call.args.get("nodes", []) if wanted else []:
                 known = [process.name for process in plan.nodes[node].processes]
+                # An image's own command is known only once the image is.
+                known += ["main"] if "image" in lab.nodes[node].features else []
                 if wanted not in known:
                     raise BadInput(
                         f'event "{event.name}": "{node}" has no process "{wanted}"'

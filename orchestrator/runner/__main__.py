@@ -6,11 +6,12 @@ import sys
 import time
 
 from orchestrator.kernel import namespaces
+from orchestrator.runtimes import companion
 
 
 def main() -> None:
     started = time.time()
-    outside = {"net": namespaces.current("net")}
+    outside = {"net": namespaces.current("net"), **companion.start(sys.argv[1])}
     try:
         outside["proc"] = namespaces.isolate()
         namespaces.create("uts")

@@ -112,7 +112,8 @@ class LiveNode:
             namespaces.enter(self.rig.hub["net"])
 
     @contextlib.contextmanager
-    def _among_its_files(self) -> Iterator[None]:
+    def among_its_files(self) -> Iterator[None]:
+        """In all of the node's namespaces, and in its folder. Never await in it."""
         with self.inside():
             try:
                 with self.blamed():
@@ -124,7 +125,7 @@ class LiveNode:
 
     @cached_property
     def _root(self) -> int:
-        with self._among_its_files():
+        with self.among_its_files():
             return os.open("/", os.O_PATH)
 
     def path(self, path: str) -> Path:
@@ -142,9 +143,8 @@ class LiveNode:
         streams: Sequence[int | str],
         env: Mapping[str, str] | None = None,
     ) -> Child:
-        whole = {**self.rig.env, "NETRIG_NODE": self.name, **self.plan.env, **(env or {})}
-        with self._among_its_files():
-            return children.spawn(argv, whole, streams)
+        whole = {"NETRIG_NODE": self.name, **self.plan.env, **(env or {})}
+        return self.runtime.spawn(argv, whole, streams)
 
     async def run(
         self, argv: Sequence[str], timeout: float | None = 30, stdin: str = ""

@@ -1,5 +1,6 @@
 """What a runner is to do for each node, saved as `plan.json`. Plug-ins fill it in."""
 
+import os
 from dataclasses import dataclass, field
 
 from orchestrator.lab.model import Call
@@ -23,6 +24,8 @@ class Process:
     follows: list[str] = field(default_factory=list)
     # Paths under /run that a killed instance leaves behind. They are removed before each start.
     stale: list[str] = field(default_factory=list)
+    # The run goes on if it ends: a daemon with status 0, and one that runs `once` with any.
+    may_end: bool = False
 
 
 @dataclass
@@ -46,6 +49,12 @@ class NodePlan:
     files: dict[str, str] = field(default_factory=dict)
     # Existing paths that the node sees replaced, each by a path in its folder or an absolute one.
     binds: dict[str, str] = field(default_factory=dict)
+    # The targets of those binds that the node cannot write to.
+    read_only: list[str] = field(default_factory=list)
+    # It writes to a throwaway copy of the machine's files, and its binds need no existing target.
+    own_root: bool = False
+    # Of the paths in its kind's `image_paths`, which its image has. Empty for no container.
+    in_image: dict[str, bool] = field(default_factory=dict)
     # Folders to make under the node's own /run.
     run_folders: list[str] = field(default_factory=list)
     # For every process and command of the node.
@@ -58,6 +67,10 @@ class NodePlan:
     versions: dict[str, str] = field(default_factory=dict)
     # The `runtimes.base.Runtime` that makes the node, and its keyword arguments.
     runtime: Call = field(default_factory=lambda: Call("orchestrator.runtimes.netns:Namespaces"))
+
+    def has(self, path: str) -> bool:
+        """Whether the node will find this file or folder."""
+        return self.in_image[path] if path in self.in_image else os.path.exists(path)
 
 
 @dataclass

@@ -48,7 +48,8 @@ class Rig:
         self.journal = Journal(folder)
         self.capture = CaptureWriter(folder / CAPTURE)
         self.hub = {kind: namespaces.current(kind) for kind in namespaces.FLAGS}
-        # Descriptors of the machine's own network namespace (`net`) and of its /proc (`proc`).
+        # Descriptors of the machine's own network namespace (`net`) and of its /proc (`proc`),
+        # and the socket to a `runtimes.companion` if the lab has one.
         self.outside: dict[str, int] = {}
         self.netlink = Netlink()
         self.env = {**os.environ, "PATH": f"{os.environ.get('PATH') or '/usr/bin'}:{SYSTEM_PATH}"}

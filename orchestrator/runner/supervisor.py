@@ -1,7 +1,6 @@
 """Starts, watches and stops one node's processes."""
 
 import asyncio
-import contextlib
 import os
 import signal
 from functools import partial
@@ -52,13 +51,16 @@ class Supervisor:
                 child = node.spawn(process.argv, streams, process.env)  # type: ignore[arg-type]
             except OSError as error:
                 what = f"cannot start {process.argv[0]}: {error.strerror}"
+                if process.once and process.may_end:
+                    log.write(f"{what}\n".encode())
+                    return
                 raise CannotRun(f"{node.name}: {what}") from None
         self.running[process.name] = child
         if not process.once:
-            child.ended.add_done_callback(partial(self._ended, process.name, child))
+            child.ended.add_done_callback(partial(self._ended, process, child))
             return
         self.waiting = f"{process.name} has not ended"
-        status = await child.wait()
+        status = await child.wait() and not process.may_end
         # The kernel keeps what a user's command set up, so a second run may find it there.
         if self.running.pop(process.name, None) and status and (process.follows or not again):
             raise CannotRun(self._obituary(process.name, child))
@@ -72,9 +74,10 @@ class Supervisor:
             await asyncio.sleep(pause)
             pause, waited = min(pause * 1.5, 0.1), waited + pause
 
-    def _ended(self, name: str, child: Child, _: object) -> None:
-        if self.running.get(name) is child:
-            self.node.rig.abort(self._obituary(name, child))
+    def _ended(self, process: Process, child: Child, _: object) -> None:
+        allowed = process.may_end and child.ended.result() == 0
+        if self.running.get(process.name) is child and not allowed:
+            self.node.rig.abort(self._obituary(process.name, child))
 
     def _obituary(self, name: str, child: Child) -> str:
         status = child.ended.result()
@@ -97,15 +100,7 @@ class Supervisor:
                 child.signal(number)
             await asyncio.gather(*(child.wait(GRACE) for child in victims))
         if name is None:
-            self._kill_strays()
+            await self.node.runtime.kill_strays()
         for each in names:
             for path in self._named(each).stale:
                 self.node.path(path).unlink(missing_ok=True)
-
-    def _kill_strays(self) -> None:
-        """Those that left their session, and shells. This /proc shows only the lab's own."""
-        own = os.fstat(self.node.namespace).st_ino
-        for pid in filter(str.isdigit, os.listdir("/proc")):
-            with contextlib.suppress(OSError):
-                if os.stat(f"/proc/{pid}/ns/net").st_ino == own:
-                    os.kill(int(pid), signal.SIGKILL)

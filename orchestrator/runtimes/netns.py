@@ -34,6 +34,13 @@ class Namespaces(Runtime):
         # A container may forbid it. The node then sees the machine's interfaces in /sys.
         with contextlib.suppress(OSError):
             namespaces.mount("sysfs", "/sys", "sysfs")
+        if node.plan.own_root:
+            from orchestrator.runtimes.layers import cover_root
+
+            binds = {target: str(node.folder / path) for target, path in node.plan.binds.items()}
+            binds = {folder: folder, "/etc/hosts": f"{folder}/hosts", **binds}
+            cover_root(binds, node.plan.read_only, ["/run/lock", *node.plan.run_folders])
+            return
         os.chdir(folder)
         namespaces.mount("tmpfs", "/run", "tmpfs", options="mode=755")
         for path in ["/run/lock", *node.plan.run_folders]:

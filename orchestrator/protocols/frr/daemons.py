@@ -1,6 +1,5 @@
 """FRR's programs: which of them a configuration needs, and how they run inside a node."""
 
-import os
 import re
 import subprocess
 from collections.abc import Sequence
@@ -15,6 +14,9 @@ FOLDER = "/usr/lib/frr"
 VTYSH = Program("vtysh", "frr")
 LOADER = "config"
 FILES = ["frr/frr.conf", "frr/vtysh.conf", "frr/group"]
+# What differs between FRR's releases and builds. From 9 on, configuration goes through mgmtd.
+PATHS = MGMTD, LOGS, STATE = f"{FOLDER}/mgmtd", "/var/log/frr", "/var/lib/frr"
+CAPABILITIES = ()
 
 # vtysh drops, without a word, a line for a daemon that is not running.
 _LINES = {
@@ -71,11 +73,6 @@ def needs(names: Sequence[str]) -> Needs:
     return Needs.of(*programs, *(_KERNEL_FEATURES[n] for n in names if n in _KERNEL_FEATURES))
 
 
-def has_mgmtd() -> bool:
-    """From FRR 9 on, part of the configuration goes through this daemon."""
-    return os.path.exists(stock("mgmtd").binary)
-
-
 @cache
 def version() -> str:
     try:
@@ -91,16 +88,16 @@ def install(plan: NodePlan, config: str, daemons: dict[str, Daemon]) -> None:
     texts = [config, "service integrated-vtysh-config\n", _GROUPS]
     plan.files |= dict(zip(FILES, texts, strict=True))
     plan.run_folders.append(RUN)
-    plan.binds |= _private_paths()
+    plan.binds |= _private_paths(plan)
     plan.env["VTYSH_HISTFILE"] = "/dev/null"
     plan.versions["frr"] = version()
-    daemons = {"mgmtd": stock("mgmtd"), **daemons} if has_mgmtd() else daemons
+    daemons = {"mgmtd": stock("mgmtd"), **daemons} if plan.has(MGMTD) else daemons
     names = sorted(daemons, key=[*NAMES, *daemons].index)
     for place, name in enumerate(names):
         # A daemon that misses its server at the first try waits a second for the next.
         servers = [_SOCKETS[server] for server in names[:place] if server in _SOCKETS]
         plan.processes.append(_process(name, daemons[name], servers))
-    load = ["vtysh", "--boot", *(["--no-fork"] if has_mgmtd() else [])]
+    load = ["vtysh", "--boot", *(["--no-fork"] if plan.has(MGMTD) else [])]
     sockets = [socket_path(name) for name in names]
     plan.processes.append(Process(LOADER, load, after=sockets, once=True, follows=names))
 
@@ -114,13 +111,13 @@ def _process(name: str, daemon: Daemon, after: list[str]) -> Process:
     return Process(name, argv, daemon.env, after, follows=follows, stale=stale)
 
 
-def _private_paths() -> dict[str, str]:
+def _private_paths(plan: NodePlan) -> dict[str, str]:
     """FRR's folders are fixed when it is built, and it makes those that are missing."""
     binds = {"/etc/frr": "frr", "/etc/group": "frr/group", "/var/tmp": "/run"}
-    if os.path.isdir("/var/log/frr"):
-        binds["/var/log/frr"] = "frr"
-    if os.path.isdir("/var/lib/frr"):
-        binds["/var/lib/frr"] = "frr"
-    elif has_mgmtd():
+    if plan.has(LOGS):
+        binds[LOGS] = "frr"
+    if plan.has(STATE):
+        binds[STATE] = "frr"
+    elif plan.has(MGMTD):
         binds["/var/lib"] = "/run"
     return binds

@@ -33,6 +33,9 @@ class FrrKeys(ProgramKeys):
 class FrrKind(ProgramKind[FrrKeys]):
     Settings = FrrKeys
     router = True
+    image, image_paths = "frr", daemons.PATHS
+    capabilities = daemons.CAPABILITIES
+    stand_in = "the installed FRR runs"
 
     @property
     def _own_lines(self) -> str:

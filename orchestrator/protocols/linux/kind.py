@@ -97,6 +97,10 @@ class ProgramKind(Kind[K]):
 class HostKind(ProgramKind[ProgramKeys]):
     """An end system."""
 
+    runs_image = True
+
 
 class LinuxKind(ProgramKind[ProgramKeys]):
     """A machine that is there for its user's programs. With `forward: true` it is a router."""
+
+    runs_image = True

@@ -1,0 +1,94 @@
+"""Finds the Docker engine, and the containers that a crashed lab left on it."""
+
+import contextlib
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from orchestrator.errors import CannotRun
+from orchestrator.keeper import directory
+
+if TYPE_CHECKING:
+    from docker import APIClient
+
+USER, STATE, FOLDER, NODE = (f"netrig.{name}" for name in ("user", "state", "folder", "node"))
+TIMEOUT = 600
+START_IT = "apt-get install docker.io and start it, or set DOCKER_HOST to its socket"
+
+
+class NoEngine(CannotRun):
+    def __init__(self, cause: str, fix: str) -> None:
+        super().__init__(f"{cause}; fix: {fix}")
+        self.cause = cause
+
+
+def socket_path() -> str:
+    address = os.environ.get("DOCKER_HOST") or "unix:///var/run/docker.sock"
+    if not address.startswith("unix://"):
+        cause = f"links cannot reach containers on a remote engine ({address})"
+        raise NoEngine(cause, "set DOCKER_HOST to a unix:// socket")
+    return address.removeprefix("unix://")
+
+
+def connect(path: str | None = None) -> "APIClient":
+    if not os.path.exists(path := path or socket_path()):
+        raise NoEngine(f"no Docker engine at {path}", START_IT)
+    if not os.access(path, os.R_OK | os.W_OK):
+        raise NoEngine(f"you may not use the Docker engine at {path}", "join the group docker")
+    try:
+        from docker import APIClient
+        from docker.errors import DockerException
+    except ImportError:
+        raise NoEngine("the docker SDK is not installed", "pip install docker") from None
+    try:
+        return APIClient(f"unix://{path}", version="auto", timeout=TIMEOUT)
+    except DockerException:
+        raise NoEngine(f"the Docker engine at {path} does not answer", START_IT) from None
+
+
+@contextlib.contextmanager
+def refusals(doing: str) -> Iterator[None]:
+    """Turn the SDK's errors into a message."""
+    from docker.errors import DockerException
+
+    try:
+        yield
+    except (DockerException, OSError) as error:
+        raise CannotRun(f"cannot {doing}: {getattr(error, 'explanation', '') or error}") from None
+
+
+def remove(client: "APIClient", container: str) -> None:
+    """Returns when it is gone, even if the engine was already removing it."""
+    from docker.errors import APIError, NotFound
+
+    with contextlib.suppress(NotFound):
+        try:
+            client.remove_container(container, v=True, force=True)
+        except APIError as error:
+            if error.status_code != 409:
+                raise
+            client.wait(container, timeout=TIMEOUT, condition="removed")
+
+
+def owner_labels() -> dict[str, str]:
+    return {USER: str(os.geteuid()), STATE: str(directory.state_folder().resolve())}
+
+
+def remove_orphans() -> dict[Path, int]:
+    """Remove the containers of this user and state folder whose lab is dead. Counts by lab."""
+    try:
+        client = connect()
+    except NoEngine:
+        return {}
+    counts: dict[Path, int] = {}
+    with client, refusals("remove a dead lab's containers"):
+        ours = [f"{name}={value}" for name, value in owner_labels().items()]
+        # In this order: a lab is listed before it makes a container.
+        containers = client.containers(all=True, filters={"label": ours})
+        alive = {entry.folder for entry in directory.entries()}
+        for container in containers:
+            if (folder := container["Labels"].get(FOLDER)) and folder not in alive:
+                remove(client, container["Id"])
+                counts[Path(folder)] = counts.get(Path(folder), 0) + 1
+    return counts

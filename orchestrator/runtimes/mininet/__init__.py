@@ -1,0 +1,1 @@
+"""Nodes and links made through Mininet's API."""
