@@ -8,10 +8,11 @@ params:
 
 nodes:
   sensor: &eager
-    # Neighbour discovery meets the loss too. Quick retries keep it out of the flows' figures.
+    # Neighbour discovery meets the loss too. These keep it out of the flows' figures.
     sysctls:
       net.ipv6.neigh.lowpan0.retrans_time_ms: 10
       net.ipv6.neigh.lowpan0.mcast_solicit: 20
+      net.ipv6.neigh.lowpan0.delay_first_probe_time: 60
   sink: *eager
 
 links:
