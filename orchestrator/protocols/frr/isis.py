@@ -27,6 +27,7 @@ INSTANCE = "netrig"
 _LEVELS = {1: "level-1", 2: "level-2-only", "both": "level-1-2"}
 # The size of each router's block of node SIDs. Adjacency SIDs take 15000 to 15999.
 GLOBAL_BLOCK = 8000
+_VETH_SPEED = 1e10
 
 
 def _area(text: str) -> str:
@@ -48,7 +49,7 @@ class IsisInterfaceKeys(InterfaceKeys):
 class SrKeys(Keys):
     index: int | None = Field(default=None, ge=0, lt=GLOBAL_BLOCK)
     base: int = Field(default=16000, ge=16000, lt=2**20 - GLOBAL_BLOCK)
-    bandwidth: BitRate = 1e10
+    bandwidth: BitRate = _VETH_SPEED
 
     def index_of(self, node: Node) -> int:
         return node.index + 1 if self.index is None else self.index
@@ -103,20 +104,33 @@ class Isis(FrrFeature[IsisKeys]):
                     raise Refusal(f'"{other.name}" has this index too', "sr", "index")
 
     def plan(self, lab: Lab, node: Node, plan: NodePlan) -> None:
-        if sr := self.settings.sr:
-            plan.sysctls["net.mpls.platform_labels"] = str(sr.base + GLOBAL_BLOCK)
-            inward = (port.end.name for port in self._ports(lab, node) if not port.passive)
-            plan.sysctls |= {f"net/mpls/conf/{name}/input": "1" for name in inward}
-            # FRR 8.4 announces bandwidth only for links that are up when TE is turned on.
-            lines = ["configure", f"router isis {INSTANCE}", "no mpls-te on", "mpls-te on"]
-            lines.append(f"mpls-te router-address {node.router_id}")
-            again = ["vtysh", *(word for line in lines for word in ("-c", line))]
-            loader = next(process for process in plan.processes if process.name == LOADER)
-            plan.processes.append(replace(loader, name="isis-te", argv=again))
+        if not (sr := self.settings.sr):
+            return
+        bandwidths = self._bandwidths(lab, node)
+        plan.sysctls["net.mpls.platform_labels"] = str(sr.base + GLOBAL_BLOCK)
+        plan.sysctls |= {f"net/mpls/conf/{name}/input": "1" for name in bandwidths}
+        # FRR 8.4 announces a link's bandwidth only after it has changed while IS-IS runs there.
+        lines = ["configure"]
+        for name, (most, _) in bandwidths.items():
+            lines += [f"interface {name}", "link-params", f"max-bw {most * 2}", f"max-bw {most}"]
+            lines += ["exit-link-params", "exit"]
+        nudge = ["vtysh", *(word for line in lines for word in ("-c", line))]
+        loader = next(process for process in plan.processes if process.name == LOADER)
+        plan.processes.append(replace(loader, name="isis-te", argv=nudge))
+
+    def _bandwidths(self, lab: Lab, node: Node) -> dict[str, tuple[float, float]]:
+        """By interface that forwards labels: its maximum and reservable bytes a second."""
+        found = {}
+        for port in self._ports(lab, node):
+            if self.settings.sr and port.end.addresses and not port.passive:
+                rate = lab.links[port.end.link].impairment.rate
+                reservable = (port.own.bandwidth or rate or self.settings.sr.bandwidth) / 8
+                # FRR refuses a maximum below its own default, which is the interface's speed.
+                found[port.end.name] = max(reservable, _VETH_SPEED / 8), reservable
+        return found
 
     def configure(self, lab: Lab, node: Node, router: Router) -> None:
         keys, circuits = self.settings, self._ports(lab, node)
-        links = (lab.links[circuit.end.link] for circuit in circuits)
         router.render(
             "frr/isis.conf.j2",
             isis=keys,
@@ -128,7 +142,7 @@ class Isis(FrrFeature[IsisKeys]):
             bfd="bfd" in node.features,
             node=node,
             global_block=GLOBAL_BLOCK,
-            rates={link.index: link.impairment.rate for link in links},
+            bandwidths=self._bandwidths(lab, node),
         )
         terms: dict[str, object] = {} if keys.level == "both" else {"level": keys.level}
         terms |= {} if keys.level == 2 else {"area": keys.area}

@@ -10,7 +10,7 @@ from math import isfinite
 from orchestrator.protocols.sr.pce.topology import Hop, Link, Router, Topology
 
 NEIGHBOURS, ROUTER_ID, PREFIXES, HOSTNAME, CAPABILITY = 22, 134, 135, 137, 242
-REMOTE_ADDRESS, RESERVABLE, ADJACENCY_SID, LAN_ADJACENCY_SID = 8, 10, 31, 32
+LOCAL_ADDRESS, REMOTE_ADDRESS, RESERVABLE, ADJACENCY_SID, LAN_ADJACENCY_SID = 6, 8, 10, 31, 32
 SR_CAPABILITY, PREFIX_SID = 2, 3
 HEADER_SIZE = 27
 OVERLOAD, NODE_SID = 0x04, 0x40
@@ -32,6 +32,7 @@ def tlvs(data: bytes) -> Iterator[tuple[int, bytes]]:
 class _Neighbour:
     node: bytes
     metric: int
+    # Of either end, as only its subnet matters.
     address: IPv4Address | None = None
     bandwidth: float | None = None
     # By system ID.
@@ -89,7 +90,7 @@ def _neighbours(data: bytes) -> Iterator[_Neighbour]:
     while data:
         neighbour, end = _Neighbour(data[:7], int.from_bytes(data[7:10])), 11 + data[10]
         for kind, value in tlvs(data[11:end]):
-            if kind == REMOTE_ADDRESS:
+            if kind in (LOCAL_ADDRESS, REMOTE_ADDRESS):
                 neighbour.address = IPv4Address(value)
             elif kind == RESERVABLE and isfinite(octets := struct.unpack("!f", value)[0]):
                 neighbour.bandwidth = octets * 8

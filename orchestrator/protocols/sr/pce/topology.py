@@ -2,8 +2,11 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from heapq import heappop, heappush
 from typing import NamedTuple
+
+KEPT_TREES = 1024
 
 
 class Hop(NamedTuple):
@@ -57,7 +60,7 @@ class Topology:
         for hop, link in sorted(links.items()):
             self.leaving[hop.source].append((hop, link.metric))
         self.by_index = {r.index: name for name, r in routers.items() if r.index is not None}
-        self._trees: dict[str, dict[str, Hop | None]] = {}
+        self.last_hops = lru_cache(KEPT_TREES)(self._last_hops)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Topology) and (self.routers, self.links) == (
@@ -84,10 +87,8 @@ class Topology:
         named = {Hop(hop.source, hop.target) for hop in links if hop.subnet} - self.links.keys()
         return Topology(routers, {hop: link for hop, link in links.items() if hop not in named})
 
-    def last_hops(self, source: str) -> dict[str, Hop | None]:
+    def _last_hops(self, source: str) -> dict[str, Hop | None]:
         """How the shortest paths from a router reach each other one. None where they tie."""
-        if source in self._trees:
-            return self._trees[source]
         tree: dict[str, Hop | None] = {}
         best, queue = {source: 0}, [(0, source)]
         while queue:
@@ -102,7 +103,6 @@ class Topology:
                     heappush(queue, (total, target))
                 elif total == known:
                     tree[target] = None
-        self._trees[source] = tree
         return tree
 
     def only_shortest_path(self, source: str, target: str) -> Path | None:

@@ -1,0 +1,66 @@
+"""Faults in a lab file or a daemon's file, each with its place."""
+
+import subprocess
+
+import pytest
+
+from orchestrator.errors import InvalidFile
+from orchestrator.lab.catalog import find_lab
+from orchestrator.lab.loader import load_lab
+from orchestrator.plugins.planning import needs_of
+from orchestrator.protocols.sr.lab.circuits import program
+
+LAB = find_lab("sr/operator").read_text(encoding="utf-8")
+HEAD = "    isis: {sr: true}\n    headend"
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        (HEAD, "    isis: {}\n    headend", 'nodes.A.headend: a head end needs "isis: {sr: true}"'),
+        (HEAD, HEAD.replace("true", "{index: 2}"), 'sr.index: "B" has this index too'),
+        ("name: operator", "name: operator\nip: v6", "node SIDs need IPv4"),
+        ("{circuit: h2}", "{circus: h2}", 'steer.circus: "pce" has no policy "circus"'),
+        ("{circuit: h2}", "{circuit: h3}", 'steer.circuit: no node "h3"'),
+        ("{circuit: h2}", '{circuit: "fd00::/64"}', "is not an IPv4 prefix"),
+        ("revert: immediate", "revert: soon", 'should be "immediate", "never", or a time'),
+        ("revert: $revert", "interval: 0s", "interval: should be from 1ms to 60s"),
+        ("revert: $revert", "netconf: {authorized_keys: secret}", "should be a public key"),
+        ("[A, B, D, E, Z]", "[A, B, E, Z]", 'paths.primary: no link joins "B" and "E"'),
+        ("[A, B, D, E, Z]", "B D E Z", 'paths.primary: list every router from "A" to "Z"'),
+        ("[A, B, D, E, Z]", "A B A C D E Z", "the path passes a router twice"),
+        ("to: Z\n", "to: Z\n        bidirectional: true\n", '"Z" needs "headend: {pce: pce}"'),
+        ("to: Z\n", "to: A\n", '"from" and "to" are the same router'),
+        ("kind: pce", "kind: pce\n    preview: B -- D", "preview: name links between two SR"),
+        ("pce -- A", "pce -- h1", "nodes.pce: a PCE has no loopback, and its first link"),
+        ("eligibility: A", "eligibility: B", '"B" is not a head end'),
+        ("path: primary", "path: primery", 'path: "circuit" has no path "primery" (did you mean'),
+        ("control: true", "control: false", 'policy: "circuit" needs "eligibility_control: true"'),
+    ],
+)
+def test_a_fault_is_named(lab_file, old, new, message):
+    assert old in LAB
+    with pytest.raises(InvalidFile) as refusal:
+        load_lab(lab_file(LAB.replace(old, new)))
+    assert any(message in str(problem) and problem.line for problem in refusal.value.problems)
+
+
+def test_only_segment_routing_needs_mpls():
+    assert "mpls" in needs_of(load_lab("sr/failure")).features
+    assert "mpls" not in needs_of(load_lab("isis/lan")).features
+
+
+@pytest.mark.parametrize(
+    ("module", "data", "message"),
+    [
+        ("headend", b'{\n"address": }', "file.json:2: Expecting value"),
+        ("pce", "{}".encode("utf-16"), "file.json: not a configuration of this program"),
+        ("netconf", b"\xef\xbb\xbf[]\r\n", "file.json: not a configuration of this program"),
+    ],
+)
+def test_a_daemon_refuses_a_bad_file(tmp_path, module, data, message):
+    (tmp_path / "file.json").write_bytes(data)
+    done = subprocess.run(
+        program(module, "file.json"), cwd=tmp_path, capture_output=True, text=True
+    )
+    assert (done.returncode, done.stderr.startswith(message)) == (1, True)
