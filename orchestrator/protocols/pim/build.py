@@ -17,7 +17,7 @@ from orchestrator.protocols.frr import daemons
 FILES = shipped("images") / "pim"
 PROGRAMS = ("pimd", "pim6d")
 LIBRARY = "libfrr.so.0"
-CPU_SECONDS = 110
+CPU_SECONDS = 60
 MAKE_LINES = 330
 
 TOOLS = (
@@ -94,7 +94,7 @@ def binaries(say: Say = lambda line: None) -> Path:
     It may be copied anywhere on a system with the same FRR package.
     """
     cpus = len(os.sched_getaffinity(0))
-    seconds = 40 + CPU_SECONDS / cpus
+    seconds = 25 + CPU_SECONDS / cpus
     return build_once(folder(), "FRR's PIM daemons", seconds, lambda b: _make(b, cpus), say)
 
 

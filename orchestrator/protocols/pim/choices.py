@@ -78,14 +78,22 @@ class Replay:
         found = {}
         for (node, tree), joined in self._joined.items():
             running = node in self._keys and self._alive_until.get(node, now) > now
-            if running and (candidates := list(self._candidates(node, tree.root, now))):
-                predicted = None
-                if mode := self._keys[node].mode:
-                    best = reference.select(mode, tree.root, tree.group, candidates)
-                    predicted = (best.interface, best.address)
-                eligible = {(c.interface, c.address) for c in candidates}
-                found[node, tree] = Choice(joined, eligible, predicted)
+            candidates = list(self._candidates(node, tree.root, now)) if running else []
+            eligible = {(c.interface, c.address) for c in candidates}
+            # A router that left a tree could not prune it over a link that had failed.
+            if not eligible or not (joined in eligible or self._forwards(node, tree)):
+                continue
+            predicted = None
+            if mode := self._keys[node].mode:
+                best = reference.select(mode, tree.root, tree.group, candidates)
+                predicted = (best.interface, best.address)
+            found[node, tree] = Choice(joined, eligible, predicted)
         return found
+
+    def _forwards(self, node: str, tree: Tree) -> bool:
+        anyone = "::" if ":" in tree.group else "0.0.0.0"
+        route = self._routes[node].get(f"({anyone if tree.shared else tree.root}, {tree.group})")
+        return any(hop.removeprefix("dev ") in self._ports[node] for hop in route or [])
 
     def _candidates(self, node: str, root: str, now: float) -> Iterator[reference.Candidate]:
         for hop in self._next_hops(node, root):
@@ -93,7 +101,8 @@ class Replay:
             if (port := self._ports[node].get(interface)) is None:
                 continue
             for expiry, hello in self._hellos[self._links[node, interface]].values():
-                if expiry > now and gateway in hello.addresses():
+                same_version = (":" in hello.address) == (":" in root)
+                if same_version and expiry > now and gateway in hello.addresses():
                     option = self._keys[node].color_option
                     yield hello.candidate(interface, option, port.arista, port.tie_break)
 
@@ -130,7 +139,7 @@ class ChoiceMeter(Meter):
             values[f"pim.choices{ending}"] = len(hits)
             values[f"pim.predicted{ending}"] = sum(hits) / len(hits) if hits else NO_CHOICES
         for name in (event.name for event in self.lab.events if f".after.{event.name}" in states):
-            moved, needlessly = _moves(states[f".before.{name}"], states[f".after.{name}"])
+            moved, needlessly = moves(states[f".before.{name}"], states[f".after.{name}"])
             values |= {f"pim.moved.{name}": moved, f"pim.moved_needlessly.{name}": needlessly}
         return values
 
@@ -156,7 +165,7 @@ def _route_changes(recording: Recording) -> Iterator[RouteChange]:
         yield RouteChange(time, record["node"], record["prefix"], via)
 
 
-def _moves(
+def moves(
     before: dict[tuple[str, Tree], Choice], after: dict[tuple[str, Tree], Choice]
 ) -> tuple[int, int]:
     """The groups that some router moved, and those that it moved between two steady neighbours."""

@@ -66,6 +66,10 @@ class SelectingPim(Pim):
             super().configure(lab, node, router)
         if self.settings.upstream == "frr-hash" and not self.settings.ecmp:
             router.add("ip pim ecmp")
+        if self.settings.upstream != "first":
+            # After a repair, FRR 8.4 leaves a next hop out of the kernel's next-hop group. PIM
+            # follows zebra's own table, and the reference the kernel's, so they must agree.
+            router.add("no zebra nexthop kernel enable")
         for version in versions if self.settings.mode else []:
             name = DAEMONS[version]
             daemon = router.daemon(name)
