@@ -125,8 +125,8 @@ class Isis(FrrFeature[IsisKeys]):
             if self.settings.sr and port.end.addresses and not port.passive:
                 rate = lab.links[port.end.link].impairment.rate
                 reservable = (port.own.bandwidth or rate or self.settings.sr.bandwidth) / 8
-                # FRR refuses a maximum below its own default, which is the interface's speed.
-                found[port.end.name] = max(reservable, _VETH_SPEED / 8), reservable
+                # FRR wants a maximum above every other figure, and those default to the speed.
+                found[port.end.name] = 2 * max(reservable, _VETH_SPEED / 8), reservable
         return found
 
     def configure(self, lab: Lab, node: Node, router: Router) -> None:
