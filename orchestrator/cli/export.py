@@ -8,6 +8,7 @@ import click
 from orchestrator.errors import suggest
 
 FORMATS = {
+    "containerlab": "orchestrator.interop.containerlab.command:containerlab",
     "cooja": "orchestrator.simulators.commands:cooja",
     "renode": "orchestrator.simulators.commands:renode",
 }

@@ -29,6 +29,8 @@ def check(labs: tuple[str, ...], params: dict[str, Any]) -> int:
             status = error.exit_status
             continue
         lab = cases[0]
+        for notice in lab.notices:
+            click.echo(f"notice: {notice}", err=True)
         sizes = {"node": lab.nodes, "link": lab.links, "flow": lab.flows, "case": cases}
         click.echo(f"{name}: ok ({', '.join(_counted(len(v), k) for k, v in sizes.items())})")
     return status

@@ -82,6 +82,8 @@ class Document:
     data: Any = None
     lines: dict[Place, int] = field(default_factory=dict)
     problems: list[Problem] = field(default_factory=list)
+    # Where a node or a link was written that another file gave.
+    origins: dict[Place, Problem] = field(default_factory=dict)
 
     def complain(self, place: Place, message: str) -> None:
         if place[-1:] == (0,) and place not in self.lines:
@@ -90,6 +92,9 @@ class Document:
         while known and known not in self.lines:
             known = known[:-1]
         problem = Problem(self.file, self.lines.get(known, 1), show_place(place), message)
+        if place[:2] in self.origins and len(known) <= 2:
+            detail = ": ".join(filter(None, [show_place(place[2:]), message]))
+            problem = self.origins[place[:2]]._replace(message=detail)
         if problem not in self.problems:
             self.problems.append(problem)
         if len(self.problems) >= MAX_PROBLEMS:

@@ -62,6 +62,13 @@ class LabKeys(Keys):
     duration: Seconds | None = None
 
 
+class TopologyKeys(Keys):
+    """A containerlab file, or a Mininet class as `FILE.py:CLASS` with its keyword arguments."""
+
+    source: Line = Field(alias="from")
+    args: dict[str, Any] = Field(default_factory=dict)
+
+
 class CaseKeys(Keys):
     description: Text | None = None
     set: dict[str, Any] | None = None

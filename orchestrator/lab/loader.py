@@ -10,8 +10,9 @@ from orchestrator.errors import BadInput, InvalidFile, Problem, suggest
 from orchestrator.jsonable import Json
 from orchestrator.lab import names
 from orchestrator.lab.catalog import find_lab
-from orchestrator.lab.document import Document, read_document
+from orchestrator.lab.document import Document
 from orchestrator.lab.expectations import Expectations
+from orchestrator.lab.importing import read_lab_file, take_topology
 from orchestrator.lab.keys import CaseKeys, LabKeys
 from orchestrator.lab.model import Lab
 from orchestrator.lab.params import Substitution
@@ -21,7 +22,7 @@ from orchestrator.lab.topology import Topology
 from orchestrator.lab.traffic import DEFAULT_TAIL, read_flows
 from orchestrator.plugins import parts
 
-SECTIONS = ["params", "nodes", "links", "flows", "scenario", "expect", "cases"]
+SECTIONS = ["params", "topology", "nodes", "links", "flows", "scenario", "expect", "cases"]
 
 
 def load_lab(
@@ -32,7 +33,7 @@ def load_lab(
 ) -> Lab:
     """Load one case, the first by default. `lab` is a path or the name of a shipped lab."""
     path = find_lab(lab)
-    return build_lab(read_document(path), path.parent, case, params, seed)
+    return build_lab(read_lab_file(path), path.parent, case, params, seed)
 
 
 def load_cases(
@@ -40,7 +41,7 @@ def load_cases(
 ) -> list[Lab]:
     """Load every case, and report the problems of all of them together."""
     path = find_lab(lab)
-    document = read_document(path)
+    document = read_lab_file(path)
     cases = document.data.get("cases") if isinstance(document.data, dict) else None
     labs: list[Lab] = []
     problems: list[Problem] = []
@@ -74,6 +75,8 @@ def build_lab(
         {k: v for k, v in document.data.items() if k not in ("params", "cases")}
     )
     sections = {key: body.pop(key, None) for key in SECTIONS}
+    if sections["topology"] is not None:
+        take_topology(reading, sections["topology"], sections)
     topology = Topology(reading)
     keys = _read_lab_keys(reading, body)
     topology.read(sections["nodes"], sections["links"])

@@ -10,7 +10,14 @@ from pydantic import TypeAdapter
 from pydantic.json_schema import GenerateJsonSchema
 
 from orchestrator.jsonable import Json
-from orchestrator.lab.keys import BoundKeys, CaseKeys, CommandCheckKeys, FlowKeys, LabKeys
+from orchestrator.lab.keys import (
+    BoundKeys,
+    CaseKeys,
+    CommandCheckKeys,
+    FlowKeys,
+    LabKeys,
+    TopologyKeys,
+)
 from orchestrator.lab.values import Keys
 from orchestrator.plugins import registry
 
@@ -40,7 +47,7 @@ class _Shapes:
     """The schema of each `Settings`, over one set of shared definitions."""
 
     def __init__(self) -> None:
-        every = [LabKeys, CaseKeys, FlowKeys, BoundKeys, CommandCheckKeys]
+        every = [LabKeys, CaseKeys, FlowKeys, BoundKeys, CommandCheckKeys, TopologyKeys]
         for group in ("kinds", "features", "media", "actions"):
             every += [registry.load(group, name).Settings for name in registry.names(group)]
         self._schemas, shared = TypeAdapter.json_schemas(
@@ -75,6 +82,7 @@ def lab_schema() -> Json:
         LabKeys,
         ["lab"],
         params={"type": ["object", "null"]},
+        topology={"anyOf": [{"type": "string"}, shapes.of(TopologyKeys)]},
         nodes=_mapping_of(_node(shapes)) | {"type": "object", "minProperties": 1},
         links=_list_of(_link(shapes)),
         flows=_mapping_of(shapes.extended(FlowKeys, ["flow"], when=_WHEN)),
@@ -82,7 +90,8 @@ def lab_schema() -> Json:
         expect=expect,
         cases=_mapping_of(shapes.extended(CaseKeys, [], expect=expect)),
     )
-    lab = _with_params(lab | {"type": "object", "required": ["nodes"]})
+    needed = [{"required": ["nodes"]}, {"required": ["topology"]}]
+    lab = _with_params(lab | {"type": "object", "anyOf": needed})
     definitions = {name: _with_params(schema) for name, schema in shapes.definitions.items()}
     return {
         "$schema": "http://json-schema.org/draft-07/schema#",

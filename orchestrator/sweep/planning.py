@@ -14,7 +14,8 @@ from orchestrator.errors import BadInput, suggest
 from orchestrator.jsonable import Json, dumps
 from orchestrator.keeper.substitution import substitute_of
 from orchestrator.lab.catalog import find_lab, shipped_labs
-from orchestrator.lab.document import read_document, scalar
+from orchestrator.lab.document import scalar
+from orchestrator.lab.importing import read_lab_file
 from orchestrator.lab.loader import build_lab
 from orchestrator.lab.model import Lab
 from orchestrator.plugins.planning import plan_lab
@@ -41,7 +42,7 @@ class Task:
 class LabFile:
     def __init__(self, source: str | Path) -> None:
         self.path = find_lab(source)
-        self.document = read_document(self.path)
+        self.document = read_lab_file(self.path)
         place = self.path.resolve()
         self.shipped = next((k for k, p in shipped_labs().items() if p.resolve() == place), "")
         self.params = self._keys("params")

@@ -16,7 +16,8 @@ LOADER = "config"
 FILES = ["frr/frr.conf", "frr/vtysh.conf", "frr/group"]
 # What differs between FRR's releases and builds. From 9 on, configuration goes through mgmtd.
 PATHS = MGMTD, LOGS, STATE = f"{FOLDER}/mgmtd", "/var/log/frr", "/var/lib/frr"
-CAPABILITIES = ()
+# In a container. The daemons do not start without them, though only a VRF uses the second.
+CAPABILITIES = ("NET_BIND_SERVICE", "SYS_ADMIN")
 
 # vtysh drops, without a word, a line for a daemon that is not running.
 _LINES = {

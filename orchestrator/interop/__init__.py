@@ -1,0 +1,1 @@
+"""Other tools' topologies, read into labs and written from them."""

@@ -1,0 +1,1 @@
+"""Mininet's `Topo` classes."""

@@ -1,0 +1,95 @@
+"""What the nodes of imported topologies need beyond a lab's usual keys."""
+
+import re
+from typing import Annotated
+
+from pydantic import AfterValidator, Field
+
+from orchestrator.lab.keys import NodeKeys
+from orchestrator.lab.model import Call, Lab, Node
+from orchestrator.lab.values import Command, FilePath, Keys, Line
+from orchestrator.needs import IP, Needs
+from orchestrator.plugins import parts
+from orchestrator.plugins.base import Feature, Kind
+from orchestrator.runner.plan import NodePlan, Process
+
+
+def _mac(text: str) -> str:
+    if not re.fullmatch(r"[0-9a-f][02468ace]([:-][0-9a-f]{2}){5}", text.lower()):
+        raise ValueError(f'"{text[:80]}" is not the MAC address of an interface')
+    return text.lower().replace("-", ":")
+
+
+class Bind(Keys):
+    source: FilePath
+    target: Line = Field(json_schema_extra={"pattern": "^/"})
+    read_only: bool = False
+
+
+class ImportedKeys(Keys):
+    # By interface.
+    macs: dict[Line, Annotated[Line, AfterValidator(_mac)]] = Field(default_factory=dict)
+    # As in a container: IPv6 is on, and a router has no loopback address that it was not given.
+    container: bool = False
+    binds: list[Bind] = Field(default_factory=list)
+    # Commands that run last, and may fail.
+    exec: list[Command] = Field(default_factory=list)
+
+
+class Imported(Feature[ImportedKeys]):
+    Settings = ImportedKeys
+
+    def needs(self, lab: Lab) -> Needs:
+        return Needs.of("ipv6") if self.settings.container else Needs()
+
+    def expand(self, lab: Lab, node: Node) -> None:
+        if self.settings.binds and "image" not in node.features:
+            raise ValueError("binds are for a node with an image")
+        for end in lab.interfaces(node.name):
+            end.mac = self.settings.macs.get(end.name, end.mac)
+        if self.settings.container:
+            node.loopbacks = list(parts.kind_of(lab, node).settings.loopback)
+
+    def plan(self, lab: Lab, node: Node, plan: NodePlan) -> None:
+        keys = self.settings
+        plan.ipv6 |= keys.container
+        plan.binds |= {bind.target: str(bind.source) for bind in keys.binds}
+        plan.read_only += [bind.target for bind in keys.binds if bind.read_only]
+        for number, argv in enumerate(keys.exec, 1):
+            plan.processes.append(Process(f"exec-{number}", argv, once=True, may_end=True))
+
+
+class SwitchKeys(NodeKeys):
+    stp: bool = False
+
+
+# The shortest timers that 802.1D allows, in hundredths of a second.
+STP = "stp_state 1 hello_time 100 max_age 600 forward_delay 400"
+SETTLED = "bridge link | grep -q forwarding && ! bridge link | grep -qE 'listening|learning'"
+
+
+class Switch(Kind[SwitchKeys]):
+    """A Linux bridge over all of the node's links. Unlike a LAN, it has links to other switches."""
+
+    Settings = SwitchKeys
+
+    def needs(self, lab: Lab) -> Needs:
+        return Needs.of("bridge", IP)
+
+    def expand(self, lab: Lab, node: Node) -> None:
+        if any(end.addresses for end in lab.interfaces(node.name)):
+            raise ValueError(
+                'a switch has no addresses: give its links "subnet: []" and the hosts\''
+                ' "addresses", or use a "lan" in its place'
+            )
+
+    def plan(self, lab: Lab, node: Node, plan: NodePlan) -> None:
+        ends = lab.interfaces(node.name)
+        options = STP if self.settings.stp else ""
+        lines = [f"link add name switch0 type bridge mcast_snooping 0 {options}"]
+        lines += [f"link set dev {end.name} master switch0" for end in ends]
+        plan.files["bridge.ip"] = "\n".join([*lines, "link set dev switch0 up", ""])
+        plan.processes.append(Process("bridge", ["ip", "-batch", "bridge.ip"], once=True))
+        if any(not lab.links[end.link].down for end in ends):
+            probe = "orchestrator.protocols.linux.probes:succeeds"
+            plan.probes.append(Call(probe, {"argv": ["/bin/sh", "-c", SETTLED]}))
