@@ -5,7 +5,7 @@ import socket
 from orchestrator.protocols.sturp.wire import Prefix
 
 
-def family(address: bytes) -> int:
+def family(address: bytes) -> socket.AddressFamily:
     return socket.AF_INET if len(address) == 4 else socket.AF_INET6
 
 

@@ -76,6 +76,7 @@ class Daemon:
         if self._installed is not self._router.view:
             self._installed = self._router.view
             self._kernel.install(self._router.routes())
+            self._read_catcher(now)
             self._catcher.release(now, self._has_route)
         for interface, address, port, data in datagrams:
             # An interface may not have its link-local address yet. That is a loss like any other.
@@ -87,7 +88,7 @@ class Daemon:
             self._tap.rearm()
 
     def _read_interfaces(self, now: float) -> None:
-        working = self._kernel.read_interfaces()
+        working, self._installed = self._kernel.read_interfaces(), None
         self._names = {index: name for name, index in self._kernel.indexes.items()}
         for name in self._router.settings.interfaces:
             self._router.set_carrier(now, name, name in working)

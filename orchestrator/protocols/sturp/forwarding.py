@@ -33,7 +33,7 @@ class Forwarding:
         """Packets that this node sends come from the first of `sources` in their family."""
         self._netlink = Netlink()
         self._sources = {len(source): source for source in reversed(sources)}
-        self._installed: dict[Prefix, NextHop] = {}
+        self._installed: dict[Prefix, NextHop | None] = {}
         self.indexes: dict[str, int] = {}
         self.news = socket.socket(socket.AF_NETLINK, socket.SOCK_RAW | socket.SOCK_NONBLOCK)
         self.news.bind((0, LINK_NEWS))
@@ -46,6 +46,8 @@ class Forwarding:
             except OSError as error:
                 if error.errno != errno.ENOBUFS:
                     break
+        # An interface that was down for a moment has lost its routes, so all are set again.
+        self._installed = dict.fromkeys(self._installed)
         working, self.indexes = set(), {}
         for body in self._netlink.dump(GET_LINK, bytes(16)):
             name = attributes(body, 16)[NAME][:-1].decode(errors="replace")

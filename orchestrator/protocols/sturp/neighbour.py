@@ -7,7 +7,7 @@ tables that the other side is not known to hold. An empty request asks for all o
 from math import inf
 from typing import NamedTuple
 
-from orchestrator.protocols.sturp.settings import PACE, RETRY, Interface
+from orchestrator.protocols.sturp.settings import LISTEN, PACE, RETRY, Interface
 from orchestrator.protocols.sturp.topology import Entry, View
 from orchestrator.protocols.sturp.wire import RECORD_HEADER, TSM_HEADER, Hello, Table
 
@@ -50,6 +50,13 @@ class Neighbour:
     def wake(self, now: float) -> None:
         if not self.busy:
             self.due = now + PACE
+
+    def listen(self, now: float, size: int) -> bool:
+        """Put off the next request if a TSM of this size suggests that more is coming."""
+        more = size > self.link.type.datagram * 3 // 4
+        if more and self.request is None:
+            self.due = now + LISTEN
+        return more
 
     def start_afresh(self, now: float) -> None:
         self.holds.clear()

@@ -11,7 +11,7 @@ from orchestrator.runner.node import LiveNode
 
 async def _ask(node: LiveNode, request: str) -> Any:
     """None if no daemon answers."""
-    loop, chunks = asyncio.get_running_loop(), []
+    loop, line = asyncio.get_running_loop(), b""
     with node.inside():
         handle = socket.socket(socket.AF_UNIX, socket.SOCK_STREAM | socket.SOCK_NONBLOCK)
     try:
@@ -19,13 +19,13 @@ async def _ask(node: LiveNode, request: str) -> Any:
             handle.connect(ADDRESS)
             handle.send(f"{request}\n".encode())
             async with asyncio.timeout(10):
-                while not chunks or not chunks[-1].endswith(b"\n"):
+                while not line.endswith(b"\n"):
                     if not (chunk := await loop.sock_recv(handle, 65536)):
                         return None
-                    chunks.append(chunk)
+                    line += chunk
     except OSError:
         return None
-    return json.loads(b"".join(chunks))
+    return json.loads(line)
 
 
 async def summary(node: LiveNode) -> Any:

@@ -78,8 +78,8 @@ class Router:
         view = self.view
         dearest_first = sorted(self.neighbours.items(), key=lambda item: -item[1].link.cost)
         hops = {neighbour.router: hop for hop, neighbour in dearest_first}
-        firsts = {node: path.nodes[0] for node, path in view.paths.items() if path.nodes}
-        return {p: hops[firsts[n]] for p, n in view.owners.items() if firsts.get(n) in hops}
+        firsts = {prefix: view.paths[node].first for prefix, node in view.owners.items()}
+        return {prefix: hops[first] for prefix, first in firsts.items() if first in hops}
 
     def in_radius(self, address: bytes) -> bool:
         """The draft's test for a launch. A radius above 0 implies its other half, equal hashes."""
@@ -94,7 +94,7 @@ class Router:
             if datagram.port == wire.HELLO_PORT:
                 self._hear_hello(now, sender, wire.decode_hello(datagram.data))
             else:
-                self._hear_tsm(now, sender, wire.decode_tsm(datagram.data))
+                self._hear_tsm(now, sender, wire.decode_tsm(datagram.data), len(datagram.data))
         except wire.Malformed:
             self.counters["malformed"] += 1
 
@@ -148,6 +148,7 @@ class Router:
         if now >= self._next_ageing:
             self._next_ageing = now + self.settings.hello
             self.traffic.expire(now)
+            self.database.disown_twins()
             self._age(now)
         self._review(now)
         if now >= self._next_refresh:
@@ -261,16 +262,17 @@ class Router:
             neighbour.start_afresh(now)
             self.counters["repairs"] += 1
 
-    def _hear_tsm(self, now: float, sender: NextHop, tsm: Tsm) -> None:
+    def _hear_tsm(self, now: float, sender: NextHop, tsm: Tsm, size: int) -> None:
         neighbour = self.neighbours.get(sender)
         if neighbour is None or neighbour.router != tsm.router:
             self.counters["unexpected"] += 1
         elif tsm.type == wire.REQUEST:
             if neighbour.response is None or neighbour.response.nonce != tsm.nonce:
-                neighbour.response = self._respond(now, neighbour, tsm)
+                neighbour.response = self._respond(now, neighbour, tsm, size)
             self._send(neighbour, neighbour.response, "responses")
         elif neighbour.request and neighbour.request.nonce == tsm.nonce:
             neighbour.answered(now)
+            neighbour.listen(now, size)
             self._learn(now, neighbour, tsm)
         else:
             self.counters["unexpected"] += 1
@@ -289,13 +291,13 @@ class Router:
             neighbour.owed_flood &= tsm.flood != self._floods[-1]
             neighbour.spread = True
 
-    def _respond(self, now: float, neighbour: Neighbour, request: Tsm) -> Sent:
+    def _respond(self, now: float, neighbour: Neighbour, request: Tsm, size: int) -> Sent:
         if not request.tables:
             neighbour.holds.clear()
             neighbour.agreed_hash = 0
         self._learn(now, neighbour, request)
         self._update_links()
-        tables = neighbour.load(neighbour.lacks(self.view))
+        tables = () if neighbour.listen(now, size) else neighbour.load(neighbour.lacks(self.view))
         # What did not fit follows in requests of our own.
         neighbour.wake(now)
         flood = self._mark(neighbour) if tables else None

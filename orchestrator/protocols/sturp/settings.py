@@ -24,6 +24,8 @@ LINK_TYPES = {
 HELLO, REFRESH, HELLOS_IN_HOLD = 2.0, 60.0, 3.5
 # A request waits this long, so that changes that come together travel together.
 PACE = 0.02
+# After a well-filled TSM more may follow, so nothing is sent back that might cross it.
+LISTEN = 0.1
 # An unanswered request is repeated after this time, and then at doubling gaps up to `hello`.
 RETRY = 0.25
 # Refresh periods for which the table of an unreachable node is kept.

@@ -9,6 +9,8 @@ from orchestrator.protocols.sturp.wire import Prefix, Table, encode_table
 
 MAX_NODES = 1024
 SEQUENCES = 1 << 16
+# Nodes that are heeded for one link address. Only damage or forgery makes more than one.
+MAX_TWINS = 4
 
 
 class Entry(NamedTuple):
@@ -38,8 +40,10 @@ class Entry(NamedTuple):
 class Path(NamedTuple):
     cost: int
     hops: int
-    # Every node after the first.
-    nodes: tuple[bytes, ...]
+    end: bytes
+    # The node before the end, and the one after the start. Empty in a path of no hops.
+    previous: bytes
+    first: bytes
 
 
 class View:
@@ -49,8 +53,9 @@ class View:
         self.own, self.entries = own, entries
         self._trees: dict[bytes, dict[bytes, Path]] = {}
         self._by_address: dict[bytes, list[bytes]] = {}
-        for node in entries:
-            self._by_address.setdefault(node[8:], []).append(node)
+        for node in sorted(node for node, entry in entries.items() if entry.costs):
+            if len(twins := self._by_address.setdefault(node[8:], [])) < MAX_TWINS:
+                twins.append(node)
 
     @property
     def paths(self) -> dict[bytes, Path]:
@@ -61,17 +66,26 @@ class View:
         """A link counts only if both of its ends list it."""
         if source not in self._trees:
             found = self._trees[source] = {}
-            queue: list[tuple[int, int, bytes, tuple[bytes, ...]]] = [(0, 0, source, ())]
+            queue = [Path(0, 0, source, b"", b"")]
             while queue:
-                cost, hops, node, nodes = heapq.heappop(queue)
+                cost, hops, node, _, first = path = heapq.heappop(queue)
                 if node in found:
                     continue
-                found[node] = Path(cost, hops, nodes)
+                found[node] = path
                 for address, step in self.entries[node].costs.items():
                     for peer in self._by_address.get(address, ()):
                         if peer not in found and node[8:] in self.entries[peer].costs:
-                            heapq.heappush(queue, (cost + step, hops + 1, peer, (*nodes, peer)))
+                            longer = Path(cost + step, hops + 1, peer, node, first or peer)
+                            heapq.heappush(queue, longer)
         return self._trees[source]
+
+    def trace(self, source: bytes, destination: bytes) -> list[tuple[bytes, int]]:
+        """Each node of the shortest path with its cost from the source, the last first."""
+        paths, nodes = self.paths_from(source), []
+        while path := paths.get(destination):
+            nodes.append((destination, path.cost))
+            destination = path.previous
+        return nodes
 
     @cached_property
     def hash(self) -> int:
@@ -116,7 +130,7 @@ class Database:
         return self.entries[self.own].table
 
     def originate(self, table: Table) -> None:
-        """Replace the node's own table, with a number past the given one's."""
+        """Store a table of this node's making, with the next sequence number."""
         self._store(Entry.of(table._replace(sequence=(table.sequence + 1) % SEQUENCES)))
 
     def _store(self, entry: Entry) -> None:
@@ -134,6 +148,12 @@ class Database:
         else:
             self._store(entry)
         return True
+
+    def disown_twins(self) -> None:
+        """Empty any other table with our link address, or our neighbours' links would keep it."""
+        for node, entry in list(self.entries.items()):
+            if node[8:] == self.own[8:] and node != self.own and entry.table.links:
+                self.originate(Table(node, entry.table.sequence))
 
     def age(self, now: float, lifetime: float, room: int = 0) -> list[bytes]:
         """Forget the nodes that have been unreachable for long, and more if room is short."""

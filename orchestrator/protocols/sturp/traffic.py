@@ -1,6 +1,6 @@
 """The traffic that passes a node, and whether a change of topology touches it."""
 
-from orchestrator.protocols.sturp.topology import Path, View
+from orchestrator.protocols.sturp.topology import View
 
 MAX_FLOWS = 128
 # In Hello intervals: how long traffic counts as ongoing after its last packet, and the longest
@@ -9,16 +9,15 @@ ONGOING, LONGEST_SEARCH_GAP = 5, 8
 
 # A source address and a destination address.
 Pair = tuple[bytes, bytes]
-Course = tuple[Path | None, Path | None]
+Course = list[tuple[bytes, int]]
 
 
 def course(view: View, pair: Pair) -> Course:
     """The paths to the destination, from the source and from here."""
     source, destination = map(view.owner, pair)
     if destination is None:
-        return None, None
-    whole = view.paths_from(source).get(destination) if source else None
-    return whole, view.paths[destination]
+        return []
+    return view.trace(source or view.own, destination) + view.trace(view.own, destination)
 
 
 class Flow:
