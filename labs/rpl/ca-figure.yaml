@@ -11,7 +11,7 @@ params:
 
 # Nobody is told its parents. The motes measure their links, often and with a long memory.
 nodes:
-  R: {kind: rpl, root: true}
+  R: {kind: rpl, root: true, dio_doublings: 3}
   W: &mote {kind: rpl, probe: 1s, etx_weight: 0.005, switch_threshold: 0.1}
   X: *mote
   Y: *mote
@@ -55,6 +55,7 @@ expect:
   data.delivery: 100%
   data.duplicates: 0
 
+# A, B and D are the nodes 6, 7 and 9, so their addresses are fe80::6, fe80::7 and fe80::9.
 cases:
   strict:
     description: Only B's preferred parent is Y.
@@ -62,17 +63,29 @@ cases:
       rpl.alternative.data.S: B
       data.frames.S.A: 0
       data.frames.S.D: 0
+      candidates:
+        node: S
+        run: ./mote summary
+        matches: '"strict": \[\s*"fe80::7"\s*\]'
   medium:
     description: B and D advertise Y, and D is the cheaper.
     set: {policy: medium}
     expect:
       rpl.alternative.data.S: D
       data.frames.S.A: 0
+      candidates:
+        node: S
+        run: ./mote summary
+        matches: '"medium": \[\s*"fe80::9",\s*"fe80::7"\s*\]'
   relaxed:
     description: A, B and D each share a parent with C, and A is the cheapest.
     set: {policy: relaxed}
     expect:
       rpl.alternative.data.S: A
+      candidates:
+        node: S
+        run: ./mote summary
+        matches: '"relaxed": \[\s*"fe80::6",\s*"fe80::9",\s*"fe80::7"\s*\]'
   no-replication:
     description: Every packet takes the one path through C and Y.
     set: {policy: none}

@@ -2,7 +2,7 @@ name: parent-dies
 description: A sensor's parent dies without a word. The sensor finds out, and finds another way.
 clock: virtual
 ip: v6
-settle: 60s
+settle: 90s
 
 params:
   spare: true
@@ -10,7 +10,7 @@ params:
   policy: none
 
 nodes:
-  root: {kind: rpl, root: true}
+  root: {kind: rpl, root: true, dio_doublings: 2}
   near: rpl
   far: rpl
   sensor: {kind: rpl, policy: $policy, probe: 1s, switch_threshold: 0.25, etx_weight: 0.02}
