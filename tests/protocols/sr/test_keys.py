@@ -1,6 +1,8 @@
 """Faults in a lab file or a daemon's file, each with its place."""
 
+import re
 import subprocess
+from pathlib import Path
 
 import pytest
 
@@ -8,6 +10,9 @@ from orchestrator.errors import InvalidFile
 from orchestrator.lab.catalog import find_lab
 from orchestrator.lab.loader import load_lab
 from orchestrator.plugins.planning import needs_of
+from orchestrator.protocols.frr.isis import SrKeys
+from orchestrator.protocols.linux.kind import ProgramKeys
+from orchestrator.protocols.sr.lab import keys
 from orchestrator.protocols.sr.lab.circuits import program
 
 LAB = find_lab("sr/operator").read_text(encoding="utf-8")
@@ -23,6 +28,7 @@ HEAD = "    isis: {sr: true}\n    headend"
         ("{circuit: h2}", "{circus: h2}", 'steer.circus: "pce" has no policy "circus"'),
         ("{circuit: h2}", "{circuit: h3}", 'steer.circuit: no node "h3"'),
         ("{circuit: h2}", '{circuit: "fd00::/64"}', "is not an IPv4 prefix"),
+        ("{circuit: h2}", "{circuit: 10.0.0.0/8}", "this would steer PCEP into a policy"),
         ("revert: immediate", "revert: soon", 'should be "immediate", "never", or a time'),
         ("revert: $revert", "interval: 0s", "interval: should be from 1ms to 60s"),
         ("revert: $revert", "netconf: {authorized_keys: secret}", "should be a public key"),
@@ -64,3 +70,11 @@ def test_a_daemon_refuses_a_bad_file(tmp_path, module, data, message):
         program(module, "file.json"), cwd=tmp_path, capture_output=True, text=True
     )
     assert (done.returncode, done.stderr.startswith(message)) == (1, True)
+
+
+def test_the_manual_has_every_key_and_its_example_loads(lab_file):
+    manual = (Path(__file__).parents[3] / "docs/sr.md").read_text(encoding="utf-8")
+    models = [SrKeys, keys.HeadEndKeys, keys.NetconfKeys, keys.PceKeys, keys.PolicyKeys]
+    wanted = {field.alias or key for m in models for key, field in m.model_fields.items()}
+    assert wanted - set(ProgramKeys.model_fields) - set(re.findall(r"`(\w+)`", manual)) == set()
+    assert load_lab(lab_file(re.findall(r"```yaml\n(.*?)```", manual, re.DOTALL)[0])).events

@@ -1,5 +1,7 @@
 """`headend`: makes an FRR router the head end of SR policies."""
 
+from ipaddress import ip_address, ip_network
+
 from orchestrator.errors import suggest
 from orchestrator.jsonable import dumps
 from orchestrator.lab.model import Lab, Node
@@ -49,6 +51,11 @@ class HeadEnd(Feature[HeadEndKeys]):
                 raise Refusal(str(error), "steer", name) from None
             if twice := [prefix for prefix in own if any(prefix in p for p in found.values())]:
                 raise Refusal(f"another policy carries {twice[0]}", "steer", name)
+            pce = ip_address(lab.address(self.settings.pce) or "")
+            if any(pce in ip_network(prefix) for prefix in own):
+                raise Refusal(
+                    "this would steer PCEP into a policy that it must set up", "steer", name
+                )
             found[name] = own
         return found
 
