@@ -5,7 +5,7 @@ import socket
 # Abstract, so that each network namespace has its own and a killed daemon leaves nothing behind.
 ADDRESS = "\0netrig-mote"
 SHOW, SUMMARY, REPAIR = "show", "summary", "repair"
-LONGEST_ANSWER, PATIENCE = 100_000, 10.0
+LONGEST_ANSWER, PATIENCE = 200_000, 10.0
 
 
 def asking(word: str) -> socket.socket:

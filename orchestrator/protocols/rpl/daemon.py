@@ -4,6 +4,7 @@ import os
 import select
 import socket
 import time
+from contextlib import suppress
 
 from orchestrator.protocols.rpl import control
 from orchestrator.protocols.rpl.interfaces import Radio, Tunnel
@@ -42,10 +43,7 @@ class Daemon:
             ready = select.select(descriptors, (), (), pause)[0]
             now = time.monotonic()
             for descriptor in ready:
-                try:
-                    readers[descriptor](now)
-                except OSError:
-                    mote.station.counts["unreadable"] += 1
+                readers[descriptor](now)
             mote.tick(now)
 
     def _hear(self, now: float) -> None:
@@ -56,7 +54,9 @@ class Daemon:
                 self._mote.station.counts["bad_fcs"] += 1
 
     def _take_from_host(self, now: float) -> None:
-        self._mote.send(os.read(self._tunnel.descriptor, 2048), now)
+        """If the device was removed this raises, and the daemon ends."""
+        with suppress(BlockingIOError):
+            self._mote.send(os.read(self._tunnel.descriptor, 2048), now)
 
     def _answer(self, now: float) -> None:
         import json  # Most motes are never asked, and a hundred start at once.
@@ -70,8 +70,8 @@ class Daemon:
             answer = status.summary(mote)
         elif word == control.REPAIR:
             answer = {"error": "only the root can start a global repair"}
-        if asker:
-            self._control.sendto(json.dumps(answer).encode(), asker)
+        with suppress(OSError):  # Whoever asked has gone.
+            self._control.sendto(json.dumps(answer).encode(), asker or b"")
 
     def _follow_mote(self) -> None:
         mote, dodag = self._mote, self._mote.dodag
