@@ -15,7 +15,7 @@ from orchestrator.lab.values import Keys, Line, NodeName, NodeNames, OneOrMore
 from orchestrator.needs import Program
 from orchestrator.plugins.base import Action
 from orchestrator.protocols.frr import daemons
-from orchestrator.protocols.frr.router import settings_of
+from orchestrator.protocols.frr.router import prefixes, settings_of
 from orchestrator.protocols.irr import live, syntax
 from orchestrator.runner.plan import NodePlan, Process
 
@@ -102,6 +102,10 @@ def plan_filters(lab: Lab, node: Node, sessions: "Sequence[Session]", plan: Node
         argv = live.program("builder", live.FILTERS, f"{lab.deadline * 0.75:g}")
         follows = ["bgpd", "zebra", daemons.LOADER]
         plan.processes.append(Process(live.BUILDER, argv, once=True, follows=follows))
+        if settings_of(lab, node.name, "bgp").wait:
+            neighbors = [address for wanted in lists for address in wanted["neighbors"]]
+            args = {"neighbors": neighbors, "own": prefixes(lab.addresses(node.name))}
+            plan.probes.append(Call(f"{live.__name__}:installed", args))
 
 
 class RefreshKeys(EventKeys):

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING
 
 from orchestrator.errors import CannotRun
 from orchestrator.paths import PACKAGE
+from orchestrator.protocols.frr.probes import has_routes, vty_probe
+from orchestrator.protocols.frr.vty import ask_json
 
 if TYPE_CHECKING:
     from orchestrator.runner.node import LiveNode
@@ -25,6 +27,17 @@ def program(module: str, *arguments: str) -> list[str]:
 
 async def serves(node: "LiveNode") -> str | None:
     return None if node.path(SOCKET).exists() else "the registry is still loading"
+
+
+@vty_probe
+async def installed(node: "LiveNode", neighbors: list[str], own: list[str]) -> str | None:
+    """What a filter lets in is known only now, so bgpd says which routes to wait for."""
+    accepted: list[str] = []
+    for address in neighbors:
+        show = f"show bgp ipv{6 if ':' in address else 4} unicast neighbors {address} routes"
+        routes = (await ask_json(node, "bgpd", show)).get("routes", {})
+        accepted += (p for p, paths in routes.items() if any(path.get("valid") for path in paths))
+    return await has_routes(node, [prefix for prefix in accepted if prefix not in own])
 
 
 async def submit(rig: "Rig", node: str, text: str, refused: bool) -> None:

@@ -91,6 +91,21 @@ def test_filters_follow_the_registry_and_outlast_failures(up_lab, tmp_path):
     assert eventually(lambda: accepted() == ["198.51.100.0/24"])
 
 
+AT_ZERO = """
+nodes:
+  db: {kind: irr, sources: A, objects: "route: 192.0.2.0/24\\norigin: AS64500\\nsource: A"}
+  r1: {kind: frr, bgp: {asn: 64496, neighbors: {r2: {irr: AS64500}}}}
+  r2: {kind: frr, bgp: {asn: 64500, networks: [192.0.2.0/24, 203.0.113.0/24]}}
+links: [db -- r1 -- r2]
+expect:
+  routes: {node: r1, at: 0s, run: ip route, contains: 192.0.2.0/24, lacks: 203.0.113.0/24}
+"""
+
+
+def test_time_zero_waits_for_the_routes_that_a_filter_accepts(run_lab):
+    assert_passed(run_lab(AT_ZERO, kernel="uml"))
+
+
 SMALL = """
 nodes:
   db: {kind: irr, sources: [A, B], mirrors: B, objects: ""}
