@@ -88,8 +88,9 @@ def build_lab(
     place = ("cases", lab.case or "", "expect")
     expectations.read(substitution.apply(case_expect, place), place)
     _set_duration(reading, keys.duration)
-    _expand_extras(reading, sections)
+    _expand_extras(reading)
     expectations.finish()
+    _hear_objections(reading, sections)
     document.raise_problems()
     return lab
 
@@ -148,7 +149,7 @@ def _expand_topology(reading: Reading, topology: Topology) -> None:
     reading.broken_nodes = len(reading.document.problems) > before
 
 
-def _expand_extras(reading: Reading, sections: Json) -> None:
+def _expand_extras(reading: Reading) -> None:
     if reading.document.problems:
         return
     lab = reading.lab
@@ -159,7 +160,13 @@ def _expand_extras(reading: Reading, sections: Json) -> None:
     for key, extra in parts.extras_of(lab, lab).items():
         with reading.at(key):
             extra.expand(lab, lab)
-        for objection in extra.objections(lab, sections):
+
+
+def _hear_objections(reading: Reading, sections: Json) -> None:
+    if reading.document.problems:
+        return
+    for extra in parts.extras_of(reading.lab, reading.lab).values():
+        for objection in extra.objections(reading.lab, sections):
             reading.document.complain(objection.place, str(objection))
 
 

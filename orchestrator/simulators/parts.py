@@ -28,8 +28,9 @@ class Simulator(Substitute[SimulatorKeys]):
 
     def find(self, lab: Lab, say: Callable[[str], None]) -> None:
         self._backend = backend_of(lab)
+        place = " in ".join(filter(None, [self._backend.program, self._backend.image]))
         self._backend.files()
-        say(f"simulator: {self.name} ({self._backend.program})")
+        say(f"simulator: {self.name} ({place})")
 
     def record(
         self, folder: Path, info: RunInfo, tell: Callable[[Json], None], stop: Callable[[], bool]

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+from pydantic import TypeAdapter
+
 from orchestrator.jsonable import Json
 from orchestrator.lab import names
 from orchestrator.lab.keys import NodeKeys
@@ -11,6 +13,7 @@ from orchestrator.simulators.orders import MAX_ORDERS, can_order, count_draws
 
 FLOW_KEYS = {"from", "to", "pattern", "start", "duration", "outage", "linger", "when"}
 LINK_KEYS = {"link", "medium", "name", "down", "loss", "delivery", "reverse", "redraw", "when"}
+_YES_OR_NO = TypeAdapter(bool)
 Objection = tuple[str, tuple[str | int, ...]]
 
 
@@ -26,7 +29,7 @@ def _wanted(section: Json | list[object] | None) -> Iterator[tuple[str | int, Js
     for key, body in items:
         if not isinstance(body, dict):
             yield key, {}
-        elif body.get("when", True):
+        elif _YES_OR_NO.validate_python(body.get("when", True)):
             yield key, body
 
 

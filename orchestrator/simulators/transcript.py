@@ -93,11 +93,11 @@ def _write_capture(lab: Lab, sent: list[Output], carrying: Carrying, folder: Pat
 
 
 def _why_frames_are_unknown(flows: list[Packets], unseen: set[str], confused: set[str]) -> str:
+    if confused:
+        return f"the patterns of {', '.join(sorted(confused))} match the same frames"
     for packets in flows:
         if not packets.patterns.frame:
             return f'the pattern of "{packets.flow.name}" has no "frame"'
         if packets.flow.name in unseen:
             return f'"{packets.flow.name}" arrived, but no frame matched its pattern'
-    return (
-        f"the patterns of {', '.join(sorted(confused))} match the same frames" if confused else ""
-    )
+    return ""
