@@ -7,10 +7,12 @@ import os
 import socket
 import sys
 from collections.abc import Callable, Coroutine
+from dataclasses import fields, is_dataclass
 from pathlib import Path
-from typing import Any, TypeVar
+from types import UnionType
+from typing import Any, TypeVar, get_args, get_origin
 
-from orchestrator.errors import NetrigError
+from orchestrator.errors import NetrigError, suggest
 from orchestrator.jsonable import Json, restore
 from orchestrator.textfile import read_text
 
@@ -27,13 +29,31 @@ def read_config(kind: type[C]) -> C:
     if len(sys.argv) != 2:
         sys.exit("give one argument: the configuration, as a JSON file")
     try:
-        return restore(kind, json.loads(read_text(Path(sys.argv[1]))))
+        _check(kind, data := json.loads(read_text(Path(sys.argv[1]))), "")
+        return restore(kind, data)
     except NetrigError as error:
         sys.exit(str(error))
     except json.JSONDecodeError as error:
         sys.exit(f"{sys.argv[1]}:{error.lineno}: {error.msg}")
-    except (TypeError, AttributeError) as error:
+    except (TypeError, RecursionError) as error:
         sys.exit(f"{sys.argv[1]}: not a configuration of this program: {error}")
+
+
+def _check(kind: Any, value: Any, place: str) -> None:
+    """`restore` takes any value, and drops a misspelt key. Raises TypeError."""
+    origin, inner = get_origin(kind), get_args(kind)
+    if origin is UnionType:
+        if value is not None:
+            _check(inner[0], value, place)
+        return
+    wanted = dict if is_dataclass(kind) else origin or kind
+    if type(value) is not wanted and (wanted, type(value)) != (float, int):
+        raise TypeError(f"{place.lstrip('.') or 'the file'} should be of type {wanted.__name__}")
+    known = {field.name: field.type for field in fields(kind)} if is_dataclass(kind) else {}
+    for key, item in value.items() if wanted is dict else enumerate(value if origin else ()):
+        if known and key not in known:
+            raise TypeError(f'unknown key "{key}"{suggest(key, known)}')
+        _check(known[key] if known else inner[-1], item, f"{place}.{key}")
 
 
 def run(kind: type[C], serve: Callable[[C], Coroutine[Any, Any, None]]) -> None:
@@ -44,7 +64,7 @@ def run(kind: type[C], serve: Callable[[C], Coroutine[Any, Any, None]]) -> None:
     start_log()
     try:
         asyncio.run(supervised(read_config(kind)))
-    except OSError as error:
+    except (OSError, ValueError) as error:
         sys.exit(f"cannot run: {error}")
 
 

@@ -60,6 +60,8 @@ def test_only_segment_routing_needs_mpls():
     ("module", "data", "message"),
     [
         ("headend", b'{\n"address": }', "file.json:2: Expecting value"),
+        ("headend", b'{"adress": ""}', 'unknown key "adress" (did you mean "address"?)'),
+        ("headend", b'{"steer": {"a": [1]}}', "steer.a.0 should be of type str"),
         ("pce", "{}".encode("utf-16"), "file.json: not a configuration of this program"),
         ("netconf", b"\xef\xbb\xbf[]\r\n", "file.json: not a configuration of this program"),
     ],
@@ -69,7 +71,7 @@ def test_a_daemon_refuses_a_bad_file(tmp_path, module, data, message):
     done = subprocess.run(
         program(module, "file.json"), cwd=tmp_path, capture_output=True, text=True
     )
-    assert (done.returncode, done.stderr.startswith(message)) == (1, True)
+    assert (done.returncode, done.stderr.count("\n"), message in done.stderr) == (1, 1, True)
 
 
 def test_the_manual_has_every_key_and_its_example_loads(lab_file):

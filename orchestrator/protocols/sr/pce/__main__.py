@@ -20,6 +20,7 @@ from orchestrator.protocols.sr.pce.planner import Planner
 from orchestrator.protocols.sr.pcep.connection import Connection
 from orchestrator.protocols.sr.pcep.messages import Close, Message, Open
 from orchestrator.protocols.sr.pcep.session import PORT
+from orchestrator.textfile import decode
 
 log = logging.getLogger(__name__)
 TICK = 0.1
@@ -29,7 +30,7 @@ EVERY_PROTOCOL, SOL_PACKET, ADD_MEMBERSHIP = 3, 263, 1
 
 def _recall(path: Path) -> Memory:
     try:
-        return Memory.loads(path.read_text(encoding="utf-8"))
+        return Memory.loads(decode(path.read_bytes()))
     except FileNotFoundError:
         return Memory()
     except ValueError as error:
