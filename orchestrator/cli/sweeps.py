@@ -4,6 +4,7 @@ import contextlib
 import re
 import shutil
 import signal
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
@@ -14,6 +15,7 @@ from orchestrator.cli.progress import Progress
 from orchestrator.errors import BadInput
 
 COUNT = click.IntRange(min=1)
+LOG_WIDTH = 160
 
 
 def value_lists(texts: Sequence[str]) -> dict[str, list[str]]:
@@ -82,7 +84,8 @@ def sweep(**options: Any) -> int:
 
     with _interruptible("the same command resumes the sweep") as say:
         summary = running.sweep(**options, say=say)
-    click.echo(table.sweep_text(summary, shutil.get_terminal_size((160, 0)).columns))
+    width = shutil.get_terminal_size().columns if sys.stdout.isatty() else LOG_WIDTH
+    click.echo(table.sweep_text(summary, width))
     click.echo(f"Sweep folder: {options['out']}")
     return summary.exit_status
 

@@ -24,7 +24,9 @@ def fits(kind: Any) -> Callable[[Any], bool]:
     """A test of whether a value has this type, all the way down."""
     if dataclasses.is_dataclass(kind):
         fields = [(field.name, fits(field.type)) for field in dataclasses.fields(kind)]
-        return lambda value: all(test(getattr(value, name)) for name, test in fields)
+        return lambda value: (
+            value is not None and all(test(getattr(value, name)) for name, test in fields)
+        )
     origin, inner = get_origin(kind), [fits(argument) for argument in get_args(kind)]
     if origin is list:
         return lambda value: isinstance(value, list) and all(map(inner[0], value))

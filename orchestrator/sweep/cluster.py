@@ -70,7 +70,14 @@ def _local_client(jobs: int) -> Iterator[Any]:
         yield client
 
 
-def _client_of(scheduler: str) -> Any:
+@contextlib.contextmanager
+def _client_of(scheduler: str) -> Iterator[Any]:
+    """Without Dask's log, which would show a traceback for each error that we explain."""
+    with require_dask().utils.silence_logging_cmgr(logging.CRITICAL), _connect(scheduler) as client:
+        yield client
+
+
+def _connect(scheduler: str) -> Any:
     try:
         return require_dask().Client(scheduler, set_as_default=False)
     except ValueError as error:

@@ -147,6 +147,15 @@ def _margin(old: Estimate, new: Estimate, sense: Sense, tolerance: float, varyin
     return max(sense.least, tolerance * size, max(errors, 1) * _pooled_deviation(old, new))
 
 
+def _cost_of_delivery(metric: str, old: Group, new: Group) -> float:
+    """How much more a flow may transmit because more of its packets now get through."""
+    flow, _, kind = metric.partition(".")
+    before, after = (group.estimates.get(f"{flow}.delivery") for group in (old, new))
+    if kind not in ("transmissions", "forwarders") or not (before and after and before.mean):
+        return 0.0
+    return old.estimates[metric].mean * max(after.mean / before.mean - 1, 0.0)
+
+
 def _lost_verdict(old: Group, new: Group) -> Iterator[Change]:
     """What always passed must not fail now, nor stop running."""
     if old.passed == len(old.runs):
@@ -187,7 +196,8 @@ def compare(old: Summary, new: Summary, tolerance: float = TOLERANCE) -> Compari
             found.worse += [change] if before.count == len(a.results) else []
             continue
         shift = after.mean - before.mean
-        if abs(shift) > _margin(before, after, sense, tolerance, max(varying, 1)):
+        margin = _margin(before, after, sense, tolerance, max(varying, 1))
+        if shift < -margin or shift > margin + _cost_of_delivery(metric, a, b):
             kind = found.worse if shift * sense.worse > 0 else found.better
             (kind if sense.worse else found.changed).append(change)
     found.notes = list(dict.fromkeys(found.notes))

@@ -75,7 +75,7 @@ class Night:
         return "\n\n".join(parts) + "\n"
 
 
-def _plan(
+def plan_night(
     labs: Sequence[str | Path], seeds: int, long_seeds: int, options: Json
 ) -> tuple[list[Task], list[Run]]:
     """Also the labs that do not even load, which must not cost the others their night."""
@@ -157,7 +157,7 @@ def nightly(
         find_lab(lab)
     folder = Path(out, name).absolute()
     chosen = list(dict.fromkeys(labs or shipped_labs()))
-    tasks, broken = _plan(chosen, seeds, long_seeds, run_options(**options))
+    tasks, broken = plan_night(chosen, seeds, long_seeds, run_options(**options))
     say(f"{len(tasks)} runs of {len(chosen)} labs, into {Path(out, name)}")
     night = Night(carry_out(tasks, folder, jobs, scheduler, say, broken), [])
     for script in sorted(Path(scripts).glob("[!.]*")) if scripts else ():
