@@ -86,12 +86,13 @@ DEFUN_YANG (pim_select_mode,
 
 DEFUN_YANG (pim_select_option_type,
 	    pim_select_option_type_cmd,
-	    "[no] " PIM_SELECT_PREFIX "upstream-selection option-type (32-65535)",
+	    "[no] " PIM_SELECT_PREFIX "upstream-selection option-type <(32-65000)|(65003-65535)>",
 	    NO_STR
 	    PIM_SELECT_PREFIX_STR
 	    PIM_SELECT_STR
 	    "Hello option that carries a color\n"
-	    "Option type, other than 65001 and 65002\n")
+	    "Option type\n"
+	    "Option type for Private Use, other than Arista's\n")
 {
 	enqueue(vty, argv, "./frr-pim-select:color-option-type",
 		argv[argc - 1]->arg);

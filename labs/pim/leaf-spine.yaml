@@ -29,9 +29,9 @@ flows:
 scenario:
   - {at: 4s, fail: l1..l6 -- s1, name: down}
   - {at: 8s, repair: l1..l6 -- s1, name: up}
-  # One leaf now has other next hops than the rest, and afterwards another history.
-  - {at: 16s, fail: l6 -- s2, name: cut}
-  - {at: 20s, repair: l6 -- s2, name: mend}
+  # Three leaves now differ from the rest in their next hops, and afterwards in their history.
+  - {at: 16s, fail: &uplinks [l4 -- s2, l5 -- s3, l6 -- s4], name: cut}
+  - {at: 20s, repair: *uplinks, name: mend}
 
 expect:
   g1..g16.delivery: {min: 95%}
@@ -62,8 +62,8 @@ cases:
     description: Stock FRR keeps its old choices, so groups go on crossing several spines.
     set: {upstream: frr-hash}
     expect:
-      pim.mean.upstreams.after.cut: {min: 1.05}
-      pim.mean.upstreams.after.mend: {min: 1.05}
+      pim.mean.upstreams.after.cut: {min: 1.5}
+      pim.mean.upstreams.after.mend: {min: 1.5}
   cisco:
     description: The same agreement with Cisco's hash.
     set: {upstream: cisco}
