@@ -40,6 +40,18 @@ def require_dask() -> Any:
     return distributed
 
 
+def check(jobs: int | None, scheduler: str | None) -> None:
+    """Refuses what cannot work, before anything is written."""
+    distributed = require_dask()
+    if jobs is not None and jobs < 1:
+        raise BadInput("a sweep needs at least one job")
+    try:
+        if scheduler is not None:
+            distributed.comm.get_address_host_port(scheduler)
+    except (ValueError, NotImplementedError) as error:
+        raise BadInput(f"--scheduler should be like tls://HOST:8786: {error}") from None
+
+
 @contextlib.contextmanager
 def _local_client(jobs: int) -> Iterator[Any]:
     """One worker in this process will do, since each run has a process of its own.
@@ -80,9 +92,7 @@ def _client_of(scheduler: str) -> Iterator[Any]:
 def _connect(scheduler: str) -> Any:
     try:
         return require_dask().Client(scheduler, set_as_default=False)
-    except ValueError as error:
-        raise BadInput(f'--scheduler: "{scheduler}" is no address: {error}') from None
-    except (OSError, RuntimeError, TypeError) as error:
+    except (OSError, RuntimeError, TypeError, ValueError) as error:
         raise CannotRun(f"cannot reach the scheduler at {scheduler}: {error}") from None
 
 

@@ -197,8 +197,11 @@ def compare(old: Summary, new: Summary, tolerance: float = TOLERANCE) -> Compari
             continue
         shift = after.mean - before.mean
         margin = _margin(before, after, sense, tolerance, max(varying, 1))
-        if shift < -margin or shift > margin + _cost_of_delivery(metric, a, b):
+        lower, higher = (a, b) if shift > 0 else (b, a)
+        if abs(shift) > margin + _cost_of_delivery(metric, lower, higher):
             kind = found.worse if shift * sense.worse > 0 else found.better
             (kind if sense.worse else found.changed).append(change)
+    if not found.worse and not any(a.results and b.results for a, b in pairs):
+        raise BadInput("no lab and case has a finished run in both sweeps")
     found.notes = list(dict.fromkeys(found.notes))
     return found

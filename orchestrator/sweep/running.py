@@ -7,7 +7,6 @@ import contextlib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from orchestrator.errors import BadInput
 from orchestrator.machines.base import Say
 from orchestrator.sweep import cluster, store
 from orchestrator.sweep.files import write_summaries
@@ -30,9 +29,7 @@ def carry_out(
     settled: Sequence[Run] = (),
 ) -> Summary:
     """Run what `out` does not hold yet. `settled` are runs to list that need no running."""
-    if jobs is not None and jobs < 1:
-        raise BadInput("a sweep needs at least one job")
-    cluster.require_dask()
+    cluster.check(jobs, scheduler)
     folder = Path(out).absolute()
     summary = Summary([*(task.run for task in tasks), *settled], folder=str(folder))
     with store.claimed(folder):

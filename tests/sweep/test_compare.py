@@ -98,6 +98,7 @@ def test_transmissions_may_grow_with_delivery_but_no_faster():
         return made_up({"f.delivery": [delivery] * 3, "f.transmissions": [transmissions] * 3})
 
     assert worse(flow(0.5, 2), flow(1, 4)) == []
+    assert compare(flow(1, 4), flow(0.5, 2)).better == []
     assert worse(flow(0.5, 2), flow(1, 5)) == ["f.transmissions"]
 
 
@@ -120,7 +121,9 @@ def test_a_lab_that_fails_or_no_longer_runs_is_a_regression():
     old = made_up({"m": [1, 1]})
     assert worse(old, made_up({"m": [1, 1]}, passed=False)) == ["passed"]
     absent = Summary([Run("lab", status=NOT_RUN)])
-    assert worse(old, absent) == ["passed"] and worse(absent, absent) == []
+    assert worse(old, absent) == ["passed"]
+    with pytest.raises(BadInput, match="no lab and case has a finished run"):
+        compare(absent, old)
 
 
 def test_variants_are_matched_by_their_params():

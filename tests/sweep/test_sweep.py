@@ -121,6 +121,7 @@ def test_it_listens_on_loopback_and_repeats_a_run_whose_process_is_killed(stuck_
         ({"values": {"count": [1, 1]}}, "each of them once"),
         ({"values": {"count": [1, "many"]}}, r"lab1.yaml:6: flows.probe.count"),
         ({"cases": ["clen"]}, 'no lab has the case "clen"'),
+        ({"scheduler": ""}, "--scheduler should be like"),
         ({"seeds": 10**9}, "the limit of a sweep is 10,000"),
         ({"kernel": "host", "clock": "virtual"}, "only the real clock"),
     ],
