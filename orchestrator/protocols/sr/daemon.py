@@ -8,9 +8,10 @@ import socket
 import sys
 from collections.abc import Callable, Coroutine
 from dataclasses import fields, is_dataclass
+from math import inf
 from pathlib import Path
 from types import UnionType
-from typing import Any, TypeVar, get_args, get_origin
+from typing import Any, Literal, TypeVar, get_args, get_origin
 
 from orchestrator.errors import NetrigError, suggest
 from orchestrator.jsonable import Json, restore
@@ -46,13 +47,21 @@ def _check(kind: Any, value: Any, place: str) -> None:
         if value is not None:
             _check(inner[0], value, place)
         return
+    if origin is Literal:
+        if value not in inner:
+            raise TypeError(f"{place[1:]} should be one of: {', '.join(map(str, inner))}")
+        return
     wanted = dict if is_dataclass(kind) else origin or kind
     if type(value) is not wanted and (wanted, type(value)) != (float, int):
-        raise TypeError(f"{place.lstrip('.') or 'the file'} should be of type {wanted.__name__}")
-    known = {field.name: field.type for field in fields(kind)} if is_dataclass(kind) else {}
+        raise TypeError(f"{place[1:] or 'the file'} should be of type {wanted.__name__}")
+    if wanted in (int, float) and not 0 <= value < inf:
+        raise TypeError(f"{place[1:]} should be a finite number, 0 or more")
+    known: dict[Any, Any] = (
+        {field.name: field.type for field in fields(kind)} if is_dataclass(kind) else {}
+    )
     for key, item in value.items() if wanted is dict else enumerate(value if origin else ()):
         if known and key not in known:
-            raise TypeError(f'unknown key "{key}"{suggest(key, known)}')
+            raise TypeError(f'unknown key "{key}"{suggest(str(key), known)}')
         _check(known[key] if known else inner[-1], item, f"{place}.{key}")
 
 

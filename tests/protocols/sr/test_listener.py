@@ -82,6 +82,13 @@ def test_old_purged_and_expired_lsps_and_a_lost_neighbour():
     assert listener.topology() is None
 
 
+def test_the_sid_of_a_router_id_is_a_node_sid_even_without_the_flag():
+    unflagged = A.replace(b"\3\6\x40", b"\3\6\0")
+    assert topology_of([unflagged]).routers["A"].index is None
+    named = unflagged[:27] + tlv(134, bytes([10, 0, 0, 65])) + unflagged[27:]
+    assert topology_of([named]).routers["A"].index == 65
+
+
 def test_damaged_pdus_never_raise():
     chance, sizes = random.Random(1), set()
     for _ in range(3000):

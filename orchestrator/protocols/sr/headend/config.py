@@ -1,6 +1,7 @@
 """The head end's settings, as its JSON file holds them."""
 
 from dataclasses import dataclass, field
+from typing import Literal
 
 SOCKET = "/run/sr/headend.sock"
 
@@ -14,8 +15,8 @@ class HeadEndConfig:
     steer: dict[str, list[str]] = field(default_factory=dict)
     # How long a better path is valid before traffic goes back to it. None is never.
     wait_to_restore: float | None = 0.0
-    # What becomes of traffic while no path is valid: drop, or igp.
-    no_path: str = "drop"
+    # What becomes of traffic while no path is valid.
+    no_path: Literal["drop", "igp"] = "drop"
     interval: float = 0.01
     multiplier: int = 3
     max_depth: int = 10

@@ -1,6 +1,7 @@
 """What an operator asks of the PCE, as its JSON file holds it. Routers go by their hostnames."""
 
 from dataclasses import dataclass, field
+from typing import Literal
 
 SOCKET, PAUSE_FILE = "/run/sr/pce.sock", "pce.pause"
 
@@ -22,8 +23,8 @@ class WantedPolicy:
     paths: list[WantedPath]
     eligibility_control: bool = False
     bandwidth: float = 0.0
-    # What a computed path may not share with another: link, node or none.
-    disjoint: str = "link"
+    # What a computed path may not share with another.
+    disjoint: Literal["link", "node", "none"] = "link"
     bidirectional: bool = False
     max_depth: int = 255
 
@@ -33,9 +34,9 @@ class PceConfig:
     interface: str
     address: str
     policies: list[WantedPolicy] = field(default_factory=list)
-    level: int = 2
-    # The view that paths are compressed against: restored, or current, which is naive.
-    view: str = "restored"
+    level: Literal[1, 2] = 2
+    # The view that paths are compressed against. The current one is naive.
+    view: Literal["restored", "current"] = "restored"
     recompress: bool = True
     # How long the topology stands still before a path is placed, and how long a path is sound
     # before it becomes eligible.

@@ -13,7 +13,7 @@ NEIGHBOURS, ROUTER_ID, PREFIXES, HOSTNAME, CAPABILITY = 22, 134, 135, 137, 242
 LOCAL_ADDRESS, REMOTE_ADDRESS, RESERVABLE, ADJACENCY_SID, LAN_ADJACENCY_SID = 6, 8, 10, 31, 32
 SR_CAPABILITY, PREFIX_SID = 2, 3
 HEADER_SIZE = 27
-OVERLOAD, NODE_SID = 0x04, 0x40
+OVERLOAD, NODE_SID, LEAKED = 0x04, 0x40, 0x80
 # An adjacency SID that we can use is a label, is for IPv4, and is not protected by a detour.
 _ADJACENCY_FLAGS, _PLAIN_LABEL = 0xF0, 0x30
 # A link with this metric takes no part in shortest paths.
@@ -71,13 +71,14 @@ class _Node:
                 start, end = end + 1, end + 1 + data[end]
                 for kind, sid in tlvs(data[start:end]):
                     # An index for algorithm 0, and not one leaked from another level.
-                    if kind == PREFIX_SID and len(sid) == 6 and sid[0] & 0xC0 == NODE_SID:
+                    if kind == PREFIX_SID and len(sid) == 6 and not (sid[0] & LEAKED or sid[1]):
                         self._take_node_sid(prefix, sid)
             data = data[end:]
 
     def _take_node_sid(self, prefix: IPv4Network, sid: bytes) -> None:
-        if sid[1] == 0 and self.router.index is None:
-            address, index = str(prefix.network_address), int.from_bytes(sid[2:])
+        address, index = str(prefix.network_address), int.from_bytes(sid[2:])
+        # FRR leaves out the node flag if the SID is configured before it knows the loopback.
+        if self.router.index is None and (sid[0] & NODE_SID or address == self.router.address):
             self.router = replace(self.router, address=address, index=index)
 
     def subnet_of(self, neighbour: _Neighbour) -> str:
