@@ -146,9 +146,6 @@ def up(
 
 def report(folder: str | Path) -> Result:
     """Measure a run folder afresh, and write its reports again."""
-    from orchestrator.measure.judge import measure
-    from orchestrator.report.files import write_reports
+    from orchestrator.report.files import measure_and_report
 
-    result = measure(folder)
-    write_reports(result, folder)
-    return result
+    return measure_and_report(folder)

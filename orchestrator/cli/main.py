@@ -20,6 +20,7 @@ BUILT_IN = {
     "exec": "terminal:exec_",
     "export": "export:export",
     "fail": "live:fail",
+    "graph": "graph:graph",
     "images": "images:images",
     "ls": "live:ls",
     "nightly": "sweeps:nightly",

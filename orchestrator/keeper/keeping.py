@@ -116,13 +116,10 @@ def keep(staged: Staged, on_news: Callable[[Json], None], owner: int | None = No
 
 def conclude(folder: Path, info: RunInfo) -> Result:
     """Close a recording, measure it and write its reports."""
-    from orchestrator.measure.judge import measure
-    from orchestrator.report.files import write_reports
+    from orchestrator.report.files import measure_and_report
 
     try:
         info.save(folder)
     except OSError as error:
         raise CannotRun(f"cannot write to {folder}: {error.strerror}") from None
-    result = measure(folder)
-    write_reports(result, folder)
-    return result
+    return measure_and_report(folder)

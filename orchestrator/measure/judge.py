@@ -2,14 +2,16 @@
 
 import math
 from pathlib import Path
+from typing import Protocol
 
 from orchestrator.errors import BadInput
 from orchestrator.measure.checks import check_command, check_metric
 from orchestrator.measure.frames import as_listed, frames
-from orchestrator.measure.meter import Meter, Missing, Value
+from orchestrator.measure.meter import Frame, Meter, Missing, Value
 from orchestrator.measure.result import Happening, Result
 from orchestrator.measure.soundness import check_documents, records
 from orchestrator.plugins import parts
+from orchestrator.plugins.published import published
 from orchestrator.recording.capture_reader import CaptureReader
 from orchestrator.recording.folder import CAPTURE, CARRIED, SOURCES, Recording
 
@@ -20,12 +22,28 @@ UNFINISHED = {
 }
 
 
+class Onlooker(Protocol):
+    """Sees the frames along with the meters, and learns whether they were all."""
+
+    whole: bool
+
+    def frame(self, frame: Frame) -> None: ...
+
+
 def measure(folder: str | Path) -> Result:
     """Works out every metric and the verdict from the folder alone, and changes nothing in it."""
-    recording = Recording(folder)
-    check_documents(recording)
+    return judge(open_recording(folder))
+
+
+def open_recording(folder: str | Path) -> Recording:
+    check_documents(recording := Recording(folder))
+    return recording
+
+
+def judge(recording: Recording, onlooker: Onlooker | None = None) -> Result:
     lab, info = recording.lab, recording.info
-    values = _values(recording)
+    values = _values(recording, onlooker)
+    figures, source = published(lab)
     for expectation in lab.expectations:
         values.setdefault(expectation.metric, UNMEASURED)
     checks = [check_metric(wanted, values[wanted.metric]) for wanted in lab.expectations]
@@ -52,6 +70,8 @@ def measure(folder: str | Path) -> Result:
         events=_happenings(recording),
         description=lab.description,
         versions=info.versions,
+        published=figures,
+        published_in=source,
         folder=str(recording.folder.absolute()),
     )
 
@@ -64,13 +84,13 @@ def _meters(recording: Recording) -> list[Meter]:
         raise BadInput(f"{path} is damaged: a plug-in refuses its settings: {error}") from None
 
 
-def _values(recording: Recording) -> dict[str, Value]:
+def _values(recording: Recording, onlooker: Onlooker | None) -> dict[str, Value]:
     meters, zero = _meters(recording), recording.info.zero
     if zero is None:
         unready = Missing("the lab never got ready")
         return {name: unready for meter in meters for name in meter.names()}
     gaps = _lost_files(recording) | recording.info.gaps
-    if "capture" not in gaps and (gap := _play_capture(recording, meters, zero)):
+    if "capture" not in gaps and (gap := play_capture(recording, meters, onlooker)):
         gaps["capture"] = gap
     values: dict[str, Value] = {}
     for meter in meters:
@@ -99,10 +119,13 @@ def _by_subject(recording: Recording, values: dict[str, Value]) -> dict[str, Val
     return dict(sorted(values.items(), key=lambda v: places.get(v[0].split(".")[0], len(places))))
 
 
-def _play_capture(recording: Recording, meters: list[Meter], zero: float) -> str | None:
+def play_capture(recording: Recording, meters: list[Meter], onlooker: Onlooker | None) -> str | None:
     """Shows every frame to the meters that read the capture. Returns why it is not whole."""
+    if (zero := recording.info.zero) is None:
+        return "the lab never got ready"
     reader = CaptureReader(recording.folder / CAPTURE)
     watchers = [meter.frame for meter in meters if "capture" in meter.sources]
+    watchers += [onlooker.frame] if onlooker else []
     found = frames(recording.lab, reader, zero)
     if recording.info.runtime == "simulator":
         if not (recording.folder / CARRIED).exists():
@@ -116,6 +139,8 @@ def _play_capture(recording: Recording, meters: list[Meter], zero: float) -> str
         return f"{CAPTURE} was cut short after the run"
     if reader.snapped:
         return f"{CAPTURE} holds only the first bytes of some frames"
+    if onlooker:
+        onlooker.whole = "capture" not in recording.info.gaps
     return None
 
 

@@ -62,6 +62,9 @@ class Result:
     events: list[Happening] = field(default_factory=list)
     description: str = ""
     versions: dict[str, str] = field(default_factory=dict)
+    # The figures that the lab lists as published for this case, and where they stand.
+    published: dict[str, float] = field(default_factory=dict)
+    published_in: str = ""
     # Where it was measured or loaded from. It is not saved, since a folder can move.
     folder: str = field(default="", compare=False)
 

@@ -22,6 +22,8 @@ class Traffic:
         self.departures = array("d", [NEVER]) * flow.count
         # Of the first copy, by receiver.
         self.arrivals = {node: array("d", [NEVER]) * flow.count for node in flow.receivers}
+        # The number of each further copy, by receiver.
+        self.duplicated = {node: array("I") for node in flow.receivers}
         self.sent = self.delivered = self.duplicates = 0
 
     def latencies(self, receiver: str) -> Iterator[float]:
@@ -77,6 +79,7 @@ def _read_received(recording: Recording, flows: dict[str, Traffic]) -> None:
             traffic.delivered += 1
         else:
             traffic.duplicates += 1
+            traffic.duplicated[node].append(number)
         if time < earlier:
             arrivals[number] = time
 

@@ -1,20 +1,41 @@
 """Writes a result into its run folder."""
 
+import contextlib
 from pathlib import Path
 
-from orchestrator.errors import CannotRun
+from orchestrator.errors import BadInput, CannotRun
 from orchestrator.jsonable import dumps, write_atomically
+from orchestrator.measure.judge import judge, open_recording, play_capture
 from orchestrator.measure.result import Result
+from orchestrator.report.tally import Tally
+
+
+def measure_and_report(folder: str | Path) -> Result:
+    """Reads the capture once, for the meters and for the page."""
+    tally = Tally(open_recording(folder))
+    result = judge(tally.recording, tally)
+    _write(result, folder, tally)
+    return result
 
 
 def write_reports(result: Result, folder: str | Path) -> None:
+    """The page's pictures take another pass over the result's own folder, if that is there."""
+    tally = None
+    if result.folder:
+        with contextlib.suppress(BadInput):
+            tally = Tally(open_recording(result.folder))
+            play_capture(tally.recording, [], tally)
+    _write(result, folder, tally)
+
+
+def _write(result: Result, folder: str | Path, tally: Tally | None) -> None:
     """`result.json` comes last, so whoever waits for it finds the others too."""
     from orchestrator.report.junit import junit_xml
     from orchestrator.report.page import html_page
 
     texts = {
         "junit.xml": junit_xml(result),
-        "report.html": html_page(result),
+        "report.html": html_page(result, tally),
         "result.json": dumps(result.to_json(), indent=1) + "\n",
     }
     for name, text in texts.items():

@@ -3,7 +3,29 @@
 from orchestrator.measure.result import Result
 from orchestrator.plugins.templates import render
 from orchestrator.report import wording
+from orchestrator.report.assets import assets, policy
+from orchestrator.report.story import tell
+from orchestrator.report.tally import Tally
+
+STYLES = ("report/colours.css", "report/page.css", "report/map.css")
+SCRIPTS = ("report/map.js", "report/charts.js", "report/run.js")
+MAX_ROWS = 1000
 
 
-def html_page(result: Result) -> str:
-    return wording.printable(render("report/page.html.j2", result=result, wording=wording))
+def html_page(result: Result, tally: Tally | None = None) -> str:
+    """Without a tally of the recording, the page has the verdict and the tables alone."""
+    script = assets(*SCRIPTS) if tally else ""
+    pairs = {name: value for name, value in result.metrics.items() if ".frames." in name}
+    page = render(
+        "report/page.html.j2",
+        result=result,
+        story=tell(result, tally) if tally else None,
+        metrics=[name for name in result.metrics if name not in pairs],
+        pairs=sorted(pairs, key=lambda name: not pairs[name]),
+        most=MAX_ROWS,
+        wording=wording,
+        style=assets(*STYLES),
+        script=script,
+        policy=policy(script),
+    )
+    return wording.printable(page)

@@ -65,7 +65,9 @@ class Scenario:
     async def _step(self, event: Event, number: int) -> None:
         step, now = event.steps[number], time.time()
         record = {"time": now, "name": event.name, "step": number, "text": step.text}
-        self.rig.journal.write("events", **record)
+        # lab.json has the calls of the scenario, but not of an event that was asked for by hand.
+        planned = any(event is each for each in self.rig.lab.events)
+        self.rig.journal.write("events", **record, **({} if planned else {"call": vars(step.call)}))
         self.sampler.follow_event()
         self.rig.channel.send("event", **record)
         await perform(step.call, self.rig)

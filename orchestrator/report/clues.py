@@ -1,0 +1,245 @@
+"""Points a failed expectation at a time and a place."""
+
+import math
+from bisect import bisect_left, bisect_right
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from orchestrator.measure.convergence import Outage, outages
+from orchestrator.measure.result import Check
+from orchestrator.measure.soundness import records
+from orchestrator.measure.timeline import Window, windows
+from orchestrator.measure.traffic import NEVER, Traffic, traffic_of
+from orchestrator.report import wording
+from orchestrator.report.diagram import Diagram
+from orchestrator.report.faults import Faults
+from orchestrator.report.tally import UNSEEN, Tally, Track
+
+MAX_NAMED = 3
+
+
+@dataclass
+class Clue:
+    text: str
+    # Seconds from time zero.
+    start: float
+    end: float
+    boxes: list[int] = field(default_factory=list)
+    edges: list[int] = field(default_factory=list)
+    flow: int | None = None
+
+
+def _listed(names: list[str]) -> str:
+    more = len(names) - MAX_NAMED
+    return ", ".join(names[:MAX_NAMED]) + (f" and {more} more" if more > 0 else "")
+
+
+def _too_low(check: Check) -> bool:
+    least = check.equals if check.min is None else check.min
+    return isinstance(check.value, int | float) and (
+        isinstance(least, int | float) and check.value < least
+    )
+
+
+class Clues:
+    def __init__(self, tally: Tally, diagram: Diagram, faults: Faults) -> None:
+        self.tally, self.diagram, self.faults = tally, diagram, faults
+        self.recording, self.ruler = tally.recording, tally.ruler
+        self.length = self.ruler.end_of(self.ruler.count - 1)
+        self.tracks = list(tally.tracks.values())
+
+    @cached_property
+    def _windows(self) -> dict[str, Window]:
+        return {window.event.name: window for window in windows(self.recording)}
+
+    def about(self, check: Check) -> Clue | None:
+        if check.command is not None:
+            return self._command(check.metric)
+        first, *rest = words = check.metric.split(".")
+        if first == "routes" and rest[-1:] and rest[-1] in self._windows:
+            return self._last_route(self._windows[rest[-1]])
+        if first == "control" and self.tally.control_senders:
+            return self._control()
+        named = [word for word in (*words, check.value) if word in self.diagram.places]
+        flow = next((flow for flow in self.recording.lab.flows if flow.name == first), None)
+        if flow and "flows" not in self.recording.info.gaps:
+            traffic = traffic_of(self.recording)[flow.index]
+            clue = self._of_flow(check, traffic, rest) or self._whole_flow(traffic, named)
+            clue.flow = flow.index
+            return clue
+        if not named:
+            return None
+        text = f"It is about {_listed(list(map(str, named)))}, up to the end of the run."
+        return Clue(text, self.length, self.length, self._boxes(named))
+
+    def _boxes(self, nodes: Iterable[object]) -> list[int]:
+        return [self.diagram.places[node] for node in nodes if node in self.diagram.places]
+
+    def _edges(self, track: Track) -> list[int]:
+        crossed = self.diagram.crossings(track.sender, track.addressees, track.interface)
+        return [edge for edge, _ in crossed]
+
+    def _moment(self, text: str, time: float, node: str) -> Clue:
+        time -= self.ruler.zero
+        return Clue(f"At {time:.2f} s, {text}.", time, time, self._boxes([node]))
+
+    def _command(self, name: str) -> Clue | None:
+        for record in records(self.recording, "commands", name=str, node=str, time=float):
+            if record["name"] == name:
+                node = record["node"]
+                return self._moment(f"the command last ran on {node}", record["time"], node)
+        return None
+
+    def _last_route(self, window: Window) -> Clue:
+        changes = records(self.recording, "routes", time=float, node=str, prefix=str)
+        within = (record for record in changes if window.start <= record["time"] < window.end)
+        if last := max(within, key=lambda record: record["time"], default=None):
+            text = f"the last route changed: {last['prefix']} on {last['node']}"
+            return self._moment(text, last["time"], last["node"])
+        return self._moment("the event happened, and no route changed", window.start, "")
+
+    def _control(self) -> Clue:
+        counts, (node, _) = self.tally.control_bytes, self.tally.control_senders.most_common(1)[0]
+        end = self.ruler.end_of(counts.index(max(counts)))
+        start = end - self.ruler.step
+        text = f"Control traffic peaked at {start:.2f} s. Over the run, {node} sent the most."
+        return Clue(text, start, end, self._boxes([node]))
+
+    def _of_flow(self, check: Check, traffic: Traffic, words: list[str]) -> Clue | None:
+        match words:
+            case ["delivery"] if _too_low(check):
+                return self._outage(traffic, -math.inf, math.inf)
+            case ["convergence", event] if event in self._windows:
+                window = self._windows[event]
+                text = "the event happened, and no outage followed"
+                found = self._outage(traffic, window.start, window.end)
+                return found or self._moment(text, window.start, "")
+            case ["duplicates"]:
+                return self._duplicates(traffic)
+            case ["latency", _] | ["jitter"]:
+                return self._slowest(traffic)
+            case ["frames", sender, addressee]:
+                return self._frames(traffic, sender, addressee)
+            case ["sent" | "delivery"]:
+                return None
+        return self._new_hop(traffic)
+
+    def _outage(self, traffic: Traffic, start: float, end: float) -> Clue | None:
+        """The longest of the run, or the last to end of those in a window."""
+        found = [
+            (outage.over if start > -math.inf else outage.last - outage.first, outage, receiver)
+            for receiver in traffic.arrivals
+            for outage in outages(traffic, receiver)
+            if outage.last >= start - outage.slack and outage.first < end - outage.slack
+        ]
+        if not found:
+            return self._scattered_loss(traffic) if start == -math.inf else None
+        _, outage, receiver = max(found, key=lambda each: each[0])
+        first = outage.first - self.ruler.zero
+        last = self.length if outage.over == NEVER else outage.over - self.ruler.zero
+        until = "the end" if outage.over == NEVER else f"{last:.2f} s"
+        text = f"From {first:.2f} s to {until}, nothing reached {receiver}."
+        clue = Clue(text, first, last, self._boxes([receiver]))
+        self._add_last_hop(clue, traffic, self._lost_in(traffic, outage))
+        self._add_faults(clue)
+        return clue
+
+    def _lost_in(self, traffic: Traffic, outage: Outage) -> range:
+        times = traffic.departures
+        return range(bisect_left(times, outage.first), bisect_right(times, outage.last))
+
+    def _scattered_loss(self, traffic: Traffic) -> Clue | None:
+        """Loss that is too brief to count as an outage of this flow."""
+        receiver, arrivals = max(traffic.arrivals.items(), key=lambda each: each[1].count(NEVER))
+        sent = traffic.departures
+        if not (lost := [n for n, at in enumerate(arrivals) if at == NEVER and sent[n] != NEVER]):
+            return None
+        first, last = (sent[lost[n]] - self.ruler.zero for n in (0, -1))
+        text = f"From {first:.2f} s to {last:.2f} s, {receiver} missed {len(lost)} of the packets."
+        clue = Clue(text, first, last, self._boxes([receiver]))
+        self._add_last_hop(clue, traffic, lost)
+        return clue
+
+    def _add_last_hop(self, clue: Clue, traffic: Traffic, lost: Iterable[int]) -> None:
+        """With several receivers, a packet's last frame may be on a branch that worked."""
+        if len(traffic.arrivals) > 1 or self.tally.overflowed or not self.tally.whole:
+            return
+        last = self.tally.last_tracks[traffic.flow.index]
+        for number, count in (ends := Counter(last[n] for n in lost)).most_common(1):
+            share = f"Of {ends.total()} lost, {count}"
+            if number == UNSEEN:
+                clue.text += f" {share} never left {traffic.flow.source}."
+                clue.boxes += self._boxes([traffic.flow.source])
+            else:
+                track = self.tracks[number]
+                hop = f"from {track.sender} to {_listed(list(track.addressees)) or 'nobody'}"
+                clue.text += f" {share} got no further than the hop {hop}."
+                clue.edges += self._edges(track)
+
+    def _add_faults(self, clue: Clue) -> None:
+        edges, boxes = self.faults.during(clue.start, clue.end)
+        names = [self.diagram.edges[edge].name for edge in edges]
+        if names := names + [self.diagram.boxes[box].name for box in boxes]:
+            clue.text += f" Down then: {_listed(names)}."
+
+    def _duplicates(self, traffic: Traffic) -> Clue | None:
+        if not traffic.duplicates:
+            return None
+        receiver, numbers = max(traffic.duplicated.items(), key=lambda each: len(each[1]))
+        first, last = (
+            traffic.departures[n] - self.ruler.zero for n in (min(numbers), max(numbers))
+        )
+        text = (
+            f"From {first:.2f} s to {last:.2f} s, extra copies reached {receiver}: {len(numbers)}."
+        )
+        return Clue(text, first, last, self._boxes([receiver]))
+
+    def _slowest(self, traffic: Traffic) -> Clue | None:
+        packets = (
+            (arrival - departure, departure, receiver)
+            for receiver, arrivals in traffic.arrivals.items()
+            for departure, arrival in zip(traffic.departures, arrivals, strict=True)
+            if arrival != NEVER
+        )
+        if not (slowest := max(packets, default=None)):
+            return None
+        latency, departure, receiver = slowest
+        took = wording.quantity("flow.jitter", latency)
+        return self._moment(f"the slowest packet left for {receiver}: {took}", departure, receiver)
+
+    def _span(self, tracks: list[Track]) -> tuple[float, float]:
+        steps = [step for track in tracks for step, count in enumerate(track.counts) if count]
+        return min(steps) * self.ruler.step, self.ruler.end_of(max(steps))
+
+    def _frames(self, traffic: Traffic, sender: str, addressee: str) -> Clue | None:
+        if self.tally.overflowed or not self.tally.whole:
+            return None
+        own = (t for t in self.tracks if t.flow == traffic.flow.index and t.sender == sender)
+        boxes, hop = self._boxes([sender, addressee]), f"from {sender} to {addressee}"
+        if tracks := [track for track in own if addressee in track.addressees]:
+            start, end = self._span(tracks)
+            text = f"From {start:.2f} s to {end:.2f} s, it went {hop}."
+            return Clue(text, start, end, boxes, [e for t in tracks for e in self._edges(t)])
+        edges = [edge for edge, _ in self.diagram.crossings(sender, [addressee])]
+        return Clue(f"It never went {hop}.", 0, self.length, boxes, edges)
+
+    def _new_hop(self, traffic: Traffic) -> Clue | None:
+        """For what depends on the path: the first time that the flow took another."""
+        flow = traffic.flow
+        spans = sorted((self._span([t]), t) for t in self.tracks if t.flow == flow.index)
+        for (start, end), track in spans:
+            if start > spans[0][0][0] + self.ruler.step + 1 / flow.rate:
+                hop = f"from {track.sender} to {_listed(list(track.addressees)) or 'nobody'}"
+                text = f"At {start:.2f} s its path first changed: it went {hop}."
+                return Clue(text, start, end, self._boxes([track.sender]), self._edges(track))
+        return None
+
+    def _whole_flow(self, traffic: Traffic, named: Iterable[object]) -> Clue:
+        flow, info = traffic.flow, self.recording.info
+        late = 0 if info.played is None else info.played - self.ruler.zero
+        start, end = flow.start + late, min(flow.end + late, self.length)
+        way = f"from {flow.source} to {_listed(flow.receivers)}"
+        text = f"It covers the whole flow {way}, from {start:.2f} s to {end:.2f} s."
+        return Clue(text, start, end, self._boxes(named) or self._boxes([flow.source]))
