@@ -62,11 +62,10 @@ def stage(
     if clock not in (None, *CLOCKS):
         raise BadInput(f'no clock "{clock}"{suggest(str(clock), CLOCKS)}')
     refuse_used(out)
-    if clock is None and kernel != "host":
-        clock = lab.clock
     for notice in lab.notices:
         say(f"notice: {notice}")
     placement = Placement(lab, runtime, say)
+    kernel, clock = placement.kernel_and_clock(kernel, clock)
     needs = placement.needs()
     machine = choose_machine(kernel, clock, needs, say)
     planning.prepare(lab, say)

@@ -71,6 +71,18 @@ class Placement:
             self._say(f"notice: no images are used ({why}): {what} on {_listed(own)}")
         return []
 
+    def kernel_and_clock(self, kernel: str, clock: str | None) -> tuple[str, str | None]:
+        """From those that were asked for. A clock of None is the machine's usual one."""
+        usual = None if kernel == "host" else self.lab.clock
+        if not self._containers:
+            return kernel, clock or usual
+        # The engine's threads spin for each other, and UML's virtual clock preempts no spinner.
+        if clock == "virtual" and kernel == "uml":
+            raise BadInput("containers stall UML's virtual clock: use --clock real, or qemu")
+        if clock is None and usual == "virtual":
+            self._say("notice: containers run on the real clock, unless you give --clock virtual")
+        return "qemu" if (kernel, clock) == ("auto", "virtual") else kernel, clock or "real"
+
     def needs(self) -> Needs:
         return planning.needs_of(self.lab, self._containers.names if self._containers else ())
 

@@ -3,13 +3,14 @@
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 from pydantic import AfterValidator
 
 from orchestrator.lab.model import Lab, Node
 from orchestrator.lab.reading import known
 from orchestrator.lab.values import Line, OneOrMore
+from orchestrator.needs import Needs
 from orchestrator.protocols.frr import daemons
 from orchestrator.protocols.frr.router import FrrFeature, Router
 from orchestrator.textfile import read_text
@@ -63,9 +64,9 @@ def _daemon(name: str) -> str:
 class Enable(FrrFeature[list[str]]):
     """Daemons that run although no line of the configuration needs them, to be set up by hand."""
 
-    Settings: Any = OneOrMore[Annotated[Line, AfterValidator(_daemon)]]
+    Settings: ClassVar[Any] = OneOrMore[Annotated[Line, AfterValidator(_daemon)]]
 
-    def needs(self, lab: Lab) -> Any:
+    def needs(self, lab: Lab) -> Needs:
         return daemons.needs(self.settings)
 
     def configure(self, lab: Lab, node: Node, router: Router) -> None:

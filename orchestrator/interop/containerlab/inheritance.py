@@ -14,7 +14,7 @@ _SHAPES: dict[str, type] = {
     **dict.fromkeys(("binds", "exec", "env-files", "cap-add"), list),
     **dict.fromkeys(("kind", "group", "image", "cmd", "entrypoint", "network-mode"), str),
 }
-_WANTED = {dict: "a mapping of keys to values", list: "a list", str: "text"}
+_WANTED: dict[type, str] = {dict: "a mapping of keys to values", list: "a list", str: "text"}
 
 
 def as_text(value: object) -> str:

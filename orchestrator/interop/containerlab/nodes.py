@@ -75,7 +75,7 @@ class LinuxNode:
         return {t: (p, "ro" in o) for t, (p, o, _) in binds.items() if os.path.exists(p)}
 
     def _env(self) -> dict[str, str]:
-        env = {}
+        env: dict[str, str] = {}
         for name, place in self.settings.items("env-files"):
             try:
                 env |= dict(re.findall(r"(?m)^\s*(\w+)=(.*)$", read_text(self._path(name))))

@@ -6,7 +6,9 @@ import json
 import os
 import signal
 import socket
+import time
 from collections.abc import Mapping, Sequence
+from functools import cache
 from typing import TYPE_CHECKING, Any
 
 from orchestrator.errors import CannotRun
@@ -17,10 +19,29 @@ from orchestrator.runtimes.base import Runtime
 
 if TYPE_CHECKING:
     from orchestrator.runner.node import LiveNode
+    from orchestrator.runner.rig import Rig
 
 REMOUNT = 0x20
+GONE = "netrig's Docker client has ended"
 # In a process's variables: it is the image's own command, and runs as the image's user.
 AS_IMAGE = "NETRIG_AS_IMAGE"
+
+
+@cache
+def _warden_of(rig: "Rig") -> socket.socket:
+    """Its signs of progress count as the runner's: on a virtual clock, work takes no time."""
+    main, loop = socket.socket(fileno=rig.outside["companion"]), asyncio.get_running_loop()
+
+    def hear() -> None:
+        with contextlib.suppress(ConnectionError):
+            if main.recv(1):
+                rig.channel.send("beat", time=time.time())
+                return
+        loop.remove_reader(main)
+        rig.abort(f"{GONE}; netrig down removes its containers")
+
+    loop.add_reader(main, hear)
+    return main
 
 
 class Request:
@@ -30,9 +51,8 @@ class Request:
         self.node = node
         self.line, theirs = socket.socketpair()
         self.answer: asyncio.Future[tuple[Json, list[int]]] = asyncio.Future()
-        main = socket.socket(fileno=os.dup(node.rig.outside["companion"]))
-        with main, theirs, contextlib.suppress(ConnectionError):
-            socket.send_fds(main, [b"."], [theirs.fileno(), *streams])
+        with theirs, contextlib.suppress(ConnectionError):
+            socket.send_fds(_warden_of(node.rig), [b"."], [theirs.fileno(), *streams])
         self.say(op=op, node=node.name, **args)
         asyncio.get_running_loop().add_reader(self.line, self._hear)
 
@@ -47,7 +67,7 @@ class Request:
             data, descriptors, _, _ = socket.recv_fds(self.line, 1 << 16, 4)
         for descriptor in descriptors:
             os.set_inheritable(descriptor, False)
-        answer = json.loads(data) if data else {"error": "netrig's Docker client has ended"}
+        answer = json.loads(data) if data else {"error": GONE}
         self.answer.set_result((answer, descriptors))
 
     async def done(self) -> list[int]:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from orchestrator.errors import CannotRun
+from orchestrator.jsonable import Json
 from orchestrator.keeper import directory
 
 if TYPE_CHECKING:
@@ -56,6 +57,10 @@ def refusals(doing: str) -> Iterator[None]:
         yield
     except (DockerException, OSError) as error:
         raise CannotRun(f"cannot {doing}: {getattr(error, 'explanation', '') or error}") from None
+
+
+def inspect_image(client: "APIClient", name: str) -> Json:
+    return dict(client.inspect_image(name))  # type: ignore[no-untyped-call, unused-ignore]
 
 
 def remove(client: "APIClient", container: str) -> None:

@@ -57,7 +57,7 @@ class Execution:
         self._size: os.terminal_size | None = None
         self._orders = b""
 
-    def run(self, line: socket.socket) -> int:
+    def run(self, line: socket.socket, on_start: Callable[[], None]) -> int:
         """Until it ends, passing on the signals that the runner names. Returns its status."""
         if self.terminal:
             tty.setraw(self.streams[0], tty.TCSANOW)  # type: ignore[attr-defined]
@@ -67,6 +67,7 @@ class Execution:
             output = _in_thread(lambda *a: copy(early, *a), connection, *self.streams[1:])
             _in_thread(_feed, connection, self.streams[0])
             state = self._await(lambda state: state["Pid"] or state["ExitCode"] is not None)
+            on_start()
             if state["ExitCode"] is None:
                 self._attend(state["Pid"], line)
                 state = self._await(lambda state: state["ExitCode"] is not None)

@@ -1,7 +1,7 @@
 """The `image` key of a node."""
 
 import re
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 from pydantic import AfterValidator, BeforeValidator, WithJsonSchema
 
@@ -43,7 +43,7 @@ _SHAPE = {"type": ["string", "object"], "description": "An image's name, or a ma
 
 
 class Image(Feature[ImageKeys]):
-    Settings: Any = Annotated[ImageKeys, BeforeValidator(_named), WithJsonSchema(_SHAPE)]
+    Settings: ClassVar[Any] = Annotated[ImageKeys, BeforeValidator(_named), WithJsonSchema(_SHAPE)]
 
 
 def image_of(lab: Lab, node: Node) -> ImageKeys | None:

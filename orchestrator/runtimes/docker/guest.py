@@ -64,7 +64,7 @@ def install_image(client: "APIClient", unpacked: Path) -> str:
     changes += [f"USER {config['User']}"] if config.get("User") else []
     changes += [f"WORKDIR {config['WorkingDir']}"] if config.get("WorkingDir") else []
     client.import_image_from_data(layer.getvalue(), unpacked.name, "latest", changes)
-    image = client.inspect_image(f"{unpacked.name}:latest")
+    image = engine.inspect_image(client, f"{unpacked.name}:latest")
     namespaces.bind(str(unpacked / "root"), image["GraphDriver"]["Data"]["UpperDir"])
     return str(image["Id"])
 

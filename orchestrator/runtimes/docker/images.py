@@ -93,8 +93,8 @@ def _base(client: "APIClient", say: Say) -> str:
 
     try:
         if not client.images(_release()):
-            client.pull(*_release().split(":"))
-        client.inspect_image(_release())
+            client.pull(_release())
+        engine.inspect_image(client, _release())
     except APIError:
         say(f"{_release()} cannot be pulled, so the base image is made from packages")
         return _base_from_packages(client, say)

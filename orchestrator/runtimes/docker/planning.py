@@ -79,7 +79,7 @@ class Containers:
 
         with engine.refusals(f"look up the image {name}"):
             try:
-                image: Json = self.client.inspect_image(name)
+                image = engine.inspect_image(self.client, name)
             except NotFound:
                 ours = name in map(images.tag, images.names())
                 fix = "make images, or netrig images" if ours else f"docker pull {name}"

@@ -12,7 +12,7 @@ import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from orchestrator.errors import CannotRun
 from orchestrator.jsonable import Json
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 # The container waits in this, so that its links outlive any of its programs.
 IDLE = ["sleep", "2147483647"]
+NO_LOG: Any = {"Type": "none"}
 SCRATCH = "exec,mode=755"
 
 
@@ -35,7 +36,7 @@ class Running(NamedTuple):
     network: int
 
 
-def _mounts(spec: Json) -> tuple[list[Json], dict[str, str]]:
+def _mounts(spec: Json) -> tuple[list[Any], dict[str, str]]:
     """A path that the node is to see as its /run gets memory of its own."""
     binds = [
         {"Type": "bind", "Source": source, "Target": path, "ReadOnly": path in spec["read_only"]}
@@ -47,8 +48,8 @@ def _mounts(spec: Json) -> tuple[list[Json], dict[str, str]]:
 
 
 class Warden:
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
+    def __init__(self, folder: Path, runner: socket.socket) -> None:
+        self.folder, self._runner = folder, runner
         self.running: dict[str, Running] = {}
         self._made: list[str] = []
         self._client: APIClient | None = None
@@ -60,6 +61,10 @@ class Warden:
     def client(self) -> "APIClient":
         assert self._client
         return self._client
+
+    def _progress(self) -> None:
+        with contextlib.suppress(OSError):
+            self._runner.send(b".", socket.MSG_DONTWAIT)
 
     def _image(self, spec: Json) -> str:
         """Its ID on the engine, which in a guest is first started."""
@@ -78,6 +83,7 @@ class Warden:
         node = spec["node"]
         with self._turn:
             image = self._image(spec)
+            self._progress()
             mounts, scratch = _mounts(spec)
             # In a guest of a user who is not root, the node's folder is still that user's.
             foreign = ["DAC_OVERRIDE"] if self.folder.stat().st_uid else []
@@ -89,7 +95,7 @@ class Warden:
                 security_opt=["no-new-privileges"],
                 mounts=mounts,
                 tmpfs=scratch,
-                log_config={"Type": "none"},
+                log_config=NO_LOG,
                 init=True,
             )
             labels = {**spec["labels"], engine.FOLDER: str(self.folder), engine.NODE: node}
@@ -126,7 +132,9 @@ class Warden:
         env, node = request["env"], request["node"]
         place = {"user": "0", "workdir": str(self.folder / "nodes" / node)}
         options = {"cmd": request["argv"], "environment": env, **({} if AS_IMAGE in env else place)}
-        return Execution(self.client, self.running[node].id, streams, **options).run(line)
+        return Execution(self.client, self.running[node].id, streams, **options).run(
+            line, self._progress
+        )
 
     def clear(self, node: str) -> None:
         _, init, network = self.running[node]
@@ -187,9 +195,9 @@ def main() -> None:
     sys.modules["paramiko"] = None  # type: ignore[assignment]
     most = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
     resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
-    warden = Warden(Path(sys.argv[1]))
-    with socket.socket(fileno=int(sys.argv[2])) as runner:
-        runner.set_inheritable(False)
+    (runner := socket.socket(fileno=int(sys.argv[2]))).set_inheritable(False)
+    warden = Warden(Path(sys.argv[1]), runner)
+    with contextlib.suppress(ConnectionError):
         while descriptors := socket.recv_fds(runner, 1, 4)[1]:
             threading.Thread(target=warden.answer, args=[descriptors], daemon=True).start()
     warden.close()

@@ -35,13 +35,14 @@ def network_of(rig: "Rig") -> Any:
 class MininetHost(Namespaces):
     async def create(self) -> int:
         node = self.node
-        self._host = network_of(node.rig).addHost(node.name, ip=None)
-        network, files = (
-            os.open(f"/proc/{self._host.pid}/ns/{kind}", os.O_RDONLY) for kind in ("net", "mnt")
-        )
         try:
-            self._others = namespaces.create("uts"), files
+            # Mininet's shell inherits it.
+            name = namespaces.create("uts")
             socket.sethostname(node.name)
+            self._host = network_of(node.rig).addHost(node.name, ip=None)
+            own = f"/proc/{self._host.pid}/ns"
+            network, files = (os.open(f"{own}/{kind}", os.O_RDONLY) for kind in ("net", "mnt"))
+            self._others = name, files
             namespaces.enter(network)
             namespaces.enter(files)
             self._mount()

@@ -1,0 +1,52 @@
+"""The same labs on every runtime and every kernel that this machine allows."""
+
+from pathlib import Path
+
+import pytest
+
+from orchestrator.errors import CannotRun
+from orchestrator.machines.choose import machine_named
+from orchestrator.machines.features import host_gaps
+from orchestrator.runtimes.choose import RUNTIMES
+from tests.runtimes.fixtures import containers_of
+from tests.support import assert_passed, processes_in, tshark
+
+LAB = Path(__file__).with_name("conformance.yaml")
+
+
+@pytest.fixture(params=RUNTIMES)
+def runtime(request):
+    request.getfixturevalue("docker" if request.param == "docker" else "no_docker")
+    return request.param
+
+
+def allowed(kernel):
+    if kernel == "host" and (gaps := host_gaps(["veth", "bridge", "mirred", "ipv6"])):
+        pytest.skip(f"the host lacks {', '.join(gaps)}")
+    try:
+        if kernel != "host":
+            machine_named(kernel).check_host()
+    except CannotRun as error:
+        pytest.skip(str(error))
+    return kernel
+
+
+@pytest.mark.parametrize("kernel", ["host", "uml", "qemu"])
+def test_links_events_programs_and_captures(request, run_lab, runtime, kernel):
+    result = run_lab(LAB, runtime=runtime, kernel=allowed(kernel))
+    assert_passed(result)
+    assert (result.runtime, result.kernel) == (runtime, kernel)
+    options = ["-o", "udp.check_checksum:TRUE"]
+    shown = "udp.dstport == 20000 && udp.checksum.status == 1"
+    senders = tshark(result.folder, shown, "frame.interface_name", options=options)
+    assert sorted(senders) == [["a:eth1"]] * 10 + [["r:eth2"]] * 10
+    assert not processes_in(result.folder)
+    if runtime == "docker":
+        assert not containers_of(request.getfixturevalue("docker"), result.folder)
+
+
+@pytest.mark.parametrize("kernel", ["host", "uml"])
+def test_the_ring(run_lab, runtime, kernel):
+    result = run_lab("ospf/ring", runtime=runtime, kernel=allowed(kernel))
+    assert_passed(result)
+    assert (result.runtime, result.kernel) == (runtime, kernel)
