@@ -77,6 +77,7 @@ class Switch(Kind[SwitchKeys]):
         return Needs.of("bridge", IP)
 
     def expand(self, lab: Lab, node: Node) -> None:
+        node.gateways = []
         if any(end.addresses for end in lab.interfaces(node.name)):
             raise ValueError(
                 'a switch has no addresses: give its links "subnet: []" and the hosts\''
