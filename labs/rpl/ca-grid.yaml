@@ -42,6 +42,16 @@ flows:
 expect:
   data.duplicates: 0
 
+# The draft does not define its columns. "Traversed nodes" is read as forwarders, and
+# "duplications" as transmissions. It has no figures for the relaxed policy.
+published:
+  source: draft-ietf-roll-nsa-extension-13, appendix A
+  cases:
+    rpl: {data.delivery: 82.70%, data.forwarders: 5.56, data.transmissions: 7.02}
+    second-etx: {data.delivery: 99.38%, data.forwarders: 14.43, data.transmissions: 31.29}
+    ca-strict: {data.delivery: 97.32%, data.forwarders: 9.86, data.transmissions: 18.23}
+    ca-medium: {data.delivery: 99.66%, data.forwarders: 13.75, data.transmissions: 28.86}
+
 cases:
   rpl:
     description: One path, chosen by MRHOF.

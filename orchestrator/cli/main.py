@@ -34,6 +34,7 @@ BUILT_IN = {
     "shell": "terminal:shell",
     "sweep": "sweeps:sweep",
     "up": "start:up",
+    "view": "view:view",
 }
 
 

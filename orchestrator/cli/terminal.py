@@ -11,13 +11,10 @@ import click
 
 from orchestrator.cli.options import live_option
 from orchestrator.errors import BadInput
-from orchestrator.keeper.execution import execute
+from orchestrator.keeper.execution import SHELL, execute
 from orchestrator.live import LiveLab, attach
 from orchestrator.recording.folder import Recording
 from orchestrator.runtimes.mininet.library import PROMPT
-
-# No start-up files, since the user's own would hide whose prompt this is.
-SHELL = ["/bin/sh", "-c", "command -v bash >/dev/null && exec bash --norc; exec sh"]
 
 
 def _write(stream: int, data: bytes) -> None:

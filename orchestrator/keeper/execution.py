@@ -10,6 +10,8 @@ from collections.abc import Callable, Mapping, Sequence
 from orchestrator.keeper.client import Client, value_of
 
 CHUNK = 1 << 15
+# No start-up files, since the user's own would hide whose prompt this is.
+SHELL = ["/bin/sh", "-c", "command -v bash >/dev/null && exec bash --norc; exec sh"]
 
 
 def execute(

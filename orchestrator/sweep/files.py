@@ -1,4 +1,4 @@
-"""Writes a sweep's summary as CSV, JUnit and JSON."""
+"""Writes a sweep's summary as CSV, JUnit, HTML and JSON."""
 
 import csv
 import io
@@ -13,6 +13,7 @@ from orchestrator.jsonable import write_atomically
 from orchestrator.measure.result import Result
 from orchestrator.report.junit import junit_xml
 from orchestrator.report.wording import printable
+from orchestrator.sweep.page import sweep_page
 from orchestrator.sweep.summary import FILE, NOT_RUN, Run, Summary
 
 # Where a spreadsheet would start a formula, also if it splits cells at semicolons or tabs.
@@ -64,6 +65,7 @@ def write_summaries(summary: Summary) -> None:
     texts = {
         "summary.csv": csv_text(summary),
         "junit.xml": junit_xml(*map(_as_suite, summary.runs), skipped=(NOT_RUN,)),
+        "report.html": sweep_page(summary),
         FILE: json.dumps(summary.to_json(), indent=1) + "\n",
     }
     for name, text in texts.items():

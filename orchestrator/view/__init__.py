@@ -1,0 +1,1 @@
+"""`netrig view`: a page that shows a running lab, and changes it."""

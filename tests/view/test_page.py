@@ -1,0 +1,101 @@
+"""The live view in Chromium, as a user clicks and types."""
+
+import json
+
+from selenium.webdriver.common.keys import Keys
+
+from orchestrator.view.server import View
+from tests.browser import MARKUP
+
+LIT = ".stripe:not(.unlit)"
+SMALL = f"""
+description: {json.dumps(MARKUP)}
+nodes: {{a: host, b: host, c: host, d: host}}
+links: [a -- b, {{lan: [b, c, d], name: office}}]
+flows:
+  v: {{from: a, to: b, rate: 20/s, duration: 4s}}
+expect: {{v.delivery: 1}}
+"""
+
+
+def test_links_traffic_and_a_terminal(browser, up_lab):
+    live = up_lab(SMALL)
+
+    def reaches(node, other):
+        return live.exec(node, ["ping", "-c1", "-W1", live.lab.address(other)]).status == 0
+
+    with View(live) as view:
+        browser.open(view.url)
+        browser.until(browser.one("#play").is_enabled)
+        browser.one("#play").click()
+        browser.until(lambda: browser.ways(f"[data-flow='0'] {LIT}") == {"a → b"})
+        browser.until(lambda: browser.text("#message").startswith("PASSED"))
+
+        browser.click_on_map("a:eth1 -- b:eth1")
+        browser.until(lambda: "a -- b: failed" in browser.text("#side"))
+        assert not reaches("a", "b")
+        browser.click_on_map("a:eth1 -- b:eth1")
+        browser.until(lambda: not browser.each(".edge.down"))
+        live.wait_until(lambda: reaches("a", "b"))
+
+        browser.one("#silent").click()
+        browser.click_on_map("c -- office")
+        browser.until(lambda: "c -- office: failed silently" in browser.text("#side"))
+        assert not reaches("b", "c") and reaches("b", "d")
+
+        browser.click_on_map("b: host")
+        keys = browser.switch_to.active_element.send_keys
+        keys(f"ping -i 0.2 {live.lab.address('d')}", Keys.ENTER)
+        browser.until(lambda: "bytes from" in browser.text("#screen"))
+        browser.until(lambda: {"b → office", "office → d"} <= browser.ways(LIT))
+        keys(Keys.CONTROL, "c")
+        browser.until(lambda: "ping statistics" in browser.text("#screen"))
+        live.exec("b", "cat >log", stdin=f"\x1b[31m{MARKUP}\x1b[0m\n")
+        keys("cat logg", Keys.BACKSPACE, Keys.ENTER)
+        browser.until(lambda: MARKUP in browser.each("#screen span[style*=color]"))
+        keys("exit 7", Keys.ENTER)
+        browser.until(lambda: "status 7" in browser.text("#terminal-title"))
+
+        live.do(run=["echo", MARKUP], node="a")
+        browser.until(lambda: MARKUP in browser.text("#side"))
+        assert MARKUP in browser.text("h1 + p")
+        browser.assert_clean()
+        live.down()
+        browser.until(lambda: browser.text("#clock") == "ended")
+
+    # The report knows of the faults that were made by hand.
+    browser.open(live.folder / "report.html")
+    browser.one("#time").send_keys(Keys.END)
+    assert "c -- office: failed silently" in browser.text("#side")
+    browser.assert_clean()
+
+
+def test_eligibility_and_a_terminal_in_a_guest(browser, up_lab):
+    live = up_lab("sr/operator", kernel="uml")
+
+    def active():
+        policies = live.call("orchestrator.protocols.sr.lab.probes:policies", "A")
+        return policies["circuit"]["active"]
+
+    def flip_primary():
+        browser.until(lambda: browser.each("#switches input:enabled"))
+        assert "circuit/primary" in browser.each("#switches label")[0]
+        browser.each("#switches label:first-child input", "e.click()")
+
+    with View(live) as view:
+        browser.open(view.url)
+        browser.until(lambda: "A → B" in browser.ways(".mark.strong[data-way]"))
+        browser.until(lambda: "A → B" in browser.ways(LIT))
+        flip_primary()
+        browser.until(lambda: "A → C" in browser.ways(".mark.strong[data-way]"))
+        assert active() == "backup"
+        assert browser.each("#switches input", "e.checked") == [False, True]
+        flip_primary()
+        browser.until(lambda: browser.each("#switches input", "e.checked") == [True, True])
+
+        browser.click_on_map("B:eth2 -- D:eth1")
+        browser.until(lambda: "B -- D: failed" in browser.text("#side"))
+        browser.click_on_map("A: frr")
+        browser.switch_to.active_element.send_keys("grep vendor /proc/cpuinfo", Keys.ENTER)
+        browser.until(lambda: "User Mode Linux" in browser.text("#screen"))
+        browser.assert_clean()
