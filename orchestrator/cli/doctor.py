@@ -49,6 +49,24 @@ def program_rows() -> Iterator[Row]:
             yield Row(program.name, False, "no", f"fix: apt-get install {program.package}")
 
 
+def runtime_rows() -> Iterator[Row]:
+    from orchestrator.runtimes.docker import engine, images
+    from orchestrator.runtimes.mininet import library
+
+    try:
+        with engine.connect() as client, engine.refusals("list Docker's images"):
+            built = all(client.images(images.tag(name)) for name in images.names())
+        note = engine.socket_path() if built else "an engine answers; fix: make images"
+        yield Row("docker", built, "yes" if built else "not built", note)
+    except CannotRun as error:
+        yield Row("docker", False, "no", str(error))
+    try:
+        library.require()
+        yield Row("mininet", True, "yes", "--runtime mininet")
+    except CannotRun as error:
+        yield Row("mininet", False, "no", str(error))
+
+
 def guest_rows(build: bool) -> Iterator[Row]:
     uml, qemu = UmlMachine(), QemuMachine()
     for guest in (uml, qemu):
@@ -83,6 +101,7 @@ def doctor(build: bool) -> None:
     features = list(feature_rows())
     show("The host's kernel", features)
     show("Programs", list(program_rows()))
+    show("Runtimes other than netns", list(runtime_rows()))
     guests = list(guest_rows(build))
     show("Guests, which have every feature", guests)
     if any(row.usable for row in guests):

@@ -5,6 +5,7 @@ import time
 import click
 
 from orchestrator.cli.options import assignments, live_option
+from orchestrator.errors import CannotRun
 from orchestrator.keeper import directory
 from orchestrator.live import attach, live_labs
 from orchestrator.runtimes.docker.engine import remove_orphans
@@ -72,8 +73,12 @@ def down(name: str | None, everything: bool) -> None:
     """End a lab. Its run folder stays."""
     if name and everything:
         raise click.UsageError("give a name or --all, not both")
-    for folder, count in remove_orphans().items():
-        click.echo(f"removed {count} container(s) of the dead lab in {folder}")
+    try:
+        for folder, count in remove_orphans().items():
+            click.echo(f"removed {count} container(s) of the dead lab in {folder}")
+    except CannotRun as error:
+        # A faulty engine must not keep other labs up.
+        click.echo(str(error), err=True)
     labs = live_labs()
     for live in labs if everything or not (name or labs) else [attach(name)]:
         live.down()

@@ -81,7 +81,11 @@ class Placement:
             raise BadInput("containers stall UML's virtual clock: use --clock real, or qemu")
         if clock is None and usual == "virtual":
             self._say("notice: containers run on the real clock, unless you give --clock virtual")
-        return "qemu" if (kernel, clock) == ("auto", "virtual") else kernel, clock or "real"
+        if kernel == "auto" and (clock == "virtual" or os.geteuid()):
+            kernel = "uml" if clock != "virtual" and os.uname().machine == "x86_64" else "qemu"
+            why = "on the virtual clock" if clock == "virtual" else "without root"
+            self._say(f"notice: containers {why} take --kernel {kernel}")
+        return kernel, clock or "real"
 
     def needs(self) -> Needs:
         return planning.needs_of(self.lab, self._containers.names if self._containers else ())

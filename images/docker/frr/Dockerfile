@@ -2,7 +2,7 @@
 # `netrig images` builds those, and adds them and the package to the build's context.
 ARG BASE=debian:bookworm
 FROM $BASE
-ARG PACKAGES="frr iproute2 iputils-ping procps python3 python3-cryptography python3-paramiko"
+ARG PACKAGES="bgpq4 frr iproute2 iputils-ping procps python3 python3-paramiko"
 RUN dpkg -s $PACKAGES >/dev/null 2>&1 || { apt-get update \
     && DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends $PACKAGES \
     && rm -rf /var/lib/apt/lists/*; }

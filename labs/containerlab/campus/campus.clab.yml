@@ -4,10 +4,10 @@ name: campus
 topology:
   defaults:
     kind: linux
-    image: ${HOST_IMAGE:=netrig/daemons:0.1.0}
+    image: ${HOST_IMAGE:=netrig/daemons}
   groups:
     routers:
-      image: ${FRR_IMAGE:=netrig/frr:0.1.0}
+      image: ${FRR_IMAGE:=netrig/frr}
       binds:
         - daemons:/etc/frr/daemons
         - __clabNodeName__.conf:/etc/frr/frr.conf

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from docker import APIClient
 
 USER, STATE, FOLDER, NODE = (f"netrig.{name}" for name in ("user", "state", "folder", "node"))
-TIMEOUT = 600
+GREETING_TIMEOUT, TIMEOUT = 30, 600
 START_IT = "apt-get install docker.io and start it, or set DOCKER_HOST to its socket"
 
 
@@ -43,9 +43,11 @@ def connect(path: str | None = None) -> "APIClient":
     except ImportError:
         raise NoEngine("the docker SDK is not installed", "pip install docker") from None
     try:
-        return APIClient(f"unix://{path}", version="auto", timeout=TIMEOUT)
+        client = APIClient(f"unix://{path}", version="auto", timeout=GREETING_TIMEOUT)
     except DockerException:
         raise NoEngine(f"the Docker engine at {path} does not answer", START_IT) from None
+    client.timeout = TIMEOUT
+    return client
 
 
 @contextlib.contextmanager

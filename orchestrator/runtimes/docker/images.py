@@ -141,4 +141,5 @@ def build_images(say: Say, base: str | None = None) -> list[str]:
         base = base or _base(client, say)
         for name in names():
             _build(client, name, base, say)
+            client.tag(tag(name), f"netrig/{name}", "latest")
     return [tag(name) for name in names()]

@@ -81,7 +81,7 @@ class Containers:
             try:
                 image = engine.inspect_image(self.client, name)
             except NotFound:
-                ours = name in map(images.tag, images.names())
+                ours = name.split(":")[0] in (f"netrig/{own}" for own in images.names())
                 fix = "make images, or netrig images" if ours else f"docker pull {name}"
                 fix += ", or use this machine's programs with --runtime netns" if optional else ""
                 raise CannotRun(f"{node.name}: Docker has no image {name}; fix: {fix}") from None
