@@ -70,13 +70,13 @@ cases:
         stream.delivery: {min: 99%}
         stream.convergence.relay-leaves: {max: 1s}
         stream.convergence.relay-returns: {max: 0.5s}
-      control.bytes: {max: 2MB}
+      control.bytes: {max: 1.95MB}
   eager:
     description: Every change is flooded.
     set: {kind: sturp-eager}
     expect:
       <<: *recovers
-      control.bytes: {min: 4MB}
+      control.bytes: {min: 3.9MB}
   babel:
     description: babeld, with its default of a full update every four Hellos.
     set: {kind: babel, refresh: 8s}
