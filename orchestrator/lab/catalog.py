@@ -12,6 +12,15 @@ def shipped_labs() -> dict[str, Path]:
     return {f"{path.parent.name}/{path.stem}": path for path in sorted(root.glob("*/*.yaml"))}
 
 
+def exercises() -> dict[str, Path]:
+    """`workshop/pim` and `workshop/pim-solution`. Starts fail, so these are not shipped labs."""
+    found = {}
+    for start in sorted(shipped("labs").glob("*/*/start.yaml")):
+        name = f"{start.parent.parent.name}/{start.parent.name}"
+        found |= {name: start, f"{name}-solution": start.with_name("solution.yaml")}
+    return found
+
+
 def find_lab(lab: str | Path) -> Path:
     """A file if there is one by that name, or else a shipped lab."""
     path = Path(lab)
@@ -20,7 +29,7 @@ def find_lab(lab: str | Path) -> Path:
             return path
     except OSError as error:
         raise BadInput(f"{lab}: {error.strerror}") from None
-    labs = shipped_labs()
+    labs = shipped_labs() | exercises()
     if found := labs.get(str(lab).removesuffix(".yaml")):
         return found
     raise BadInput(f"{lab}: no such file or shipped lab{suggest(str(lab), labs)}")

@@ -1,0 +1,40 @@
+name: rpl
+description: The sensor also sends through B, and the root drops the second copy.
+clock: virtual
+ip: v6
+settle: 90s
+
+exercise:
+  may_change: [nodes.*.policy, nodes.*.advertise, nodes.*.eliminate]
+
+nodes:
+  R: {kind: rpl, root: true, dio_doublings: 2, eliminate: true}
+  X: rpl
+  Y: rpl
+  A: rpl
+  B: {kind: rpl, advertise: 3, probe: 1s, switch_threshold: 0.1, etx_weight: 0.02}
+  C: rpl
+  S: {kind: rpl, policy: medium, probe: 500ms, switch_threshold: 0.1, etx_weight: 0.02}
+
+links:
+  - {link: S -- A -- X -- R, medium: radio}
+  - {link: R -- Y -- B, medium: radio}
+  - {link: Y -- C, medium: radio}
+  # These lose acknowledgements, which raises their ETX.
+  - {link: B -- X, medium: radio, delivery: 100%, reverse: 55%}
+  - {link: S -- C, medium: radio, delivery: 100%, reverse: 70%}
+  - {link: S -- B, medium: radio, delivery: 100%, reverse: 45%}
+
+flows:
+  reading: {from: S, to: R, rate: 1/s, count: 8}
+  alarm: {from: S, to: R, rate: 2/s, start: 10s, count: 20}
+
+scenario:
+  - {at: 12s, kill: A, name: death}
+
+expect:
+  alarm.delivery: 100%
+  alarm.duplicates: 0
+  reading.duplicates: 0
+  # C runs on a small battery, and must be spared while A lives.
+  reading.frames.S.C: 0
