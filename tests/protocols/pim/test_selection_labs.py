@@ -97,3 +97,26 @@ RENDEZVOUS = """
 
 def test_shared_trees_choose_toward_the_rp_and_outlast_a_restart(run_lab):
     assert_passed(run_lab(RENDEZVOUS, clock="virtual"))
+
+
+LONG_LIVED = """
+    nodes:
+      l1..l2: &router {kind: frr, ospf: {}, pim: {upstream: router-id}}
+      s1..s2: *router
+      src: host
+      dst: host
+    links: [src -- l1 -- s1..s2 -- l2 -- dst]
+    flows:
+      g1..g6: {from: src, to: dst, group: 232.1.1.1, rate: 1/s, duration: 55s}
+    scenario:
+      - {at: 2s, fail: l2 -- s1, name: cut}
+      # By now FRR has polled each group's counters, and started its keepalive timer.
+      - {at: 40s, repair: l2 -- s1, name: mend}
+    expect:
+      pim.moved.mend: {min: 1}
+      g1..g6.upstreams.after.mend: 1
+"""
+
+
+def test_a_spine_leaves_a_tree_that_has_been_busy_for_long(run_lab):
+    assert_passed(run_lab(LONG_LIVED, clock="virtual"))
