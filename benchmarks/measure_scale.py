@@ -1,4 +1,4 @@
-"""Time and peak memory of measuring a long run, beside those of a run a tenth as long."""
+"""Time and peak memory of measuring and reporting a long run, beside a run a tenth as long."""
 
 import argparse
 import json
@@ -11,9 +11,9 @@ from pathlib import Path
 
 from orchestrator.jsonable import dumps
 from orchestrator.lab.loader import load_lab
-from orchestrator.measure.judge import measure
 from orchestrator.recording import marker
 from orchestrator.recording.folder import CAPTURE, RunInfo
+from orchestrator.report.files import measure_and_report
 
 HOPS, RATE, ZERO = 4, 1000, 100
 REPEATS = 3
@@ -72,7 +72,7 @@ def record(folder: Path, frames: int) -> None:
 
 def probe(folder: Path) -> None:
     began = time.process_time()
-    metrics = measure(folder).metrics
+    metrics = measure_and_report(folder).metrics
     seconds = time.process_time() - began
     if (metrics["v.transmissions"], metrics["v.delivery"]) != (HOPS, 1):
         sys.exit(f"wrong values: {metrics}")

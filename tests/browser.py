@@ -61,8 +61,7 @@ class Browser(webdriver.Chrome):
         assert set(self.execute_script(loaded)) <= {"fetch"}
 
 
-@pytest.fixture(scope="module")
-def browser():
+def start():
     # Given both paths, Selenium looks for no download.
     program, driver = shutil.which("chromium"), shutil.which("chromedriver")
     assert program and driver, "run `make setup`, which installs Chromium"
@@ -70,5 +69,10 @@ def browser():
     options.binary_location = program
     options.arguments.extend(FLAGS)
     options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
-    with Browser(options, webdriver.ChromeService(driver)) as started:
+    return Browser(options, webdriver.ChromeService(driver))
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with start() as started:
         yield started

@@ -159,7 +159,7 @@ def _spread(points: list[complex], box: complex) -> list[complex]:
         return points
     reach = math.isqrt(len(points)) + 1
     # By each wanted place, those around it that nobody has tried yet.
-    untried: dict[tuple[int, int], Iterator[tuple[int, int]]] = {}
+    untried: dict[tuple[int, int], Iterator[tuple[int, ...]]] = {}
     steps = sorted(product(range(-reach, reach + 1), repeat=2), key=lambda step: math.hypot(*step))
     taken: set[tuple[int, int]] = set()
     placed = []

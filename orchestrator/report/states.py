@@ -3,7 +3,7 @@
 from collections import defaultdict
 from typing import Any
 
-from orchestrator.errors import BadInput
+from orchestrator.errors import NetrigError
 from orchestrator.jsonable import Json
 from orchestrator.measure.soundness import records
 from orchestrator.plugins import registry
@@ -92,7 +92,7 @@ def layers(recording: Recording, diagram: Diagram, ruler: Ruler, notes: list[str
             for drawing, layer in found.items()
             if layer.turns
         ]
-    except BadInput as error:
+    except NetrigError as error:
         notes.append(f"Protocol state is not drawn: {error}")
     except MISFIT as error:
         notes.append(f"Protocol state is not drawn: a sample has an unknown shape ({error!r}).")

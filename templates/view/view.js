@@ -61,7 +61,8 @@ function show() {
   const chosen = byId("flow").value;
   const isShown = (flow) => chosen === "" || Number(chosen) === flow;
   const marks = state.layers.flatMap((layer) => layer.marks);
-  const uses = state.uses.filter(({flow}) => isShown(flow)).sort((a, b) => b.rate - a.rate);
+  const uses = state.uses.filter(({flow}) => isShown(flow))
+    .sort((a, b) => (a.flow < 0) - (b.flow < 0) || b.rate - a.rate);
   map.showTraffic(uses);
   map.showFaults(new Map(state.edges), new Map(state.boxes));
   map.showMarks(marks.filter(({flow}) => !flow || isShown(map.flows.indexOf(flow))));

@@ -73,25 +73,25 @@ def test_links_traffic_and_a_terminal(browser, up_lab):
 def test_eligibility_and_a_terminal_in_a_guest(browser, up_lab):
     live = up_lab("sr/operator", kernel="uml")
 
-    def active():
+    def held():
         policies = live.call("orchestrator.protocols.sr.lab.probes:policies", "A")
-        return policies["circuit"]["active"]
+        return policies and policies["circuit"]["paths"]["primary"]["held"]
 
-    def flip_primary():
-        browser.until(lambda: browser.each("#switches input:enabled"))
-        assert "circuit/primary" in browser.each("#switches label")[0]
-        browser.each("#switches label:first-child input", "e.click()")
+    # On a busy machine, lost probes can clear eligibility too, and the PCE then restores it.
+    def click_primary(state):
+        box = f"#switches label:first-child input:enabled{state}"
+        browser.until(lambda: browser.each(box, "e.click()"))
 
     with View(live) as view:
         browser.open(view.url)
         browser.until(lambda: "A → B" in browser.ways(".mark.strong[data-way]"))
         browser.until(lambda: "A → B" in browser.ways(LIT))
-        flip_primary()
+        assert "circuit/primary on A" in browser.text("#switches label:first-child")
+        click_primary(":checked")
+        browser.until(held)
         browser.until(lambda: "A → C" in browser.ways(".mark.strong[data-way]"))
-        assert active() == "backup"
-        assert browser.each("#switches input", "e.checked") == [False, True]
-        flip_primary()
-        browser.until(lambda: browser.each("#switches input", "e.checked") == [True, True])
+        click_primary(":not(:checked)")
+        browser.until(lambda: held() is False)
 
         browser.click_on_map("B:eth2 -- D:eth1")
         browser.until(lambda: "B -- D: failed" in browser.text("#side"))
