@@ -126,6 +126,10 @@ class LiveLab:
             client.ask("play", on_news)
         return self.measure()
 
+    def flush(self) -> None:
+        """Bring the run folder's capture and logs up to now."""
+        self._ask("flush")
+
     def measure(self) -> Result:
         """The metrics and the verdict so far."""
         from orchestrator.measure.judge import measure

@@ -16,4 +16,8 @@ def cache_folder() -> Path:
     """Built kernels and daemons. The folder may not exist yet."""
     if chosen := os.environ.get("NETRIG_CACHE"):
         return Path(chosen).absolute()
+    return own_cache_folder()
+
+
+def own_cache_folder() -> Path:
     return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "netrig"

@@ -12,17 +12,22 @@ from orchestrator.errors import CannotRun, NetrigError, suggest
 
 INTERRUPTED = 130
 BUILT_IN = {
+    "capture": "capture:capture",
     "check": "files:check",
     "compare": "sweeps:compare",
+    "completion": "completion:completion",
     "do": "live:do",
     "doctor": "doctor:doctor",
     "down": "live:down",
     "exec": "terminal:exec_",
     "export": "export:export",
     "fail": "live:fail",
+    "grade": "grade:grade",
     "graph": "graph:graph",
     "images": "images:images",
+    "labs": "catalog:labs",
     "ls": "live:ls",
+    "new": "catalog:new",
     "nightly": "sweeps:nightly",
     "play": "live:play",
     "prompt": "terminal:prompt",
@@ -47,6 +52,14 @@ class Commands(click.Group):
         return sorted({*BUILT_IN, *registry.names("commands")})
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        command = self._find(ctx, cmd_name)
+        if command and ctx.resilient_parsing:
+            from orchestrator.cli.completion import with_offers
+
+            return with_offers(command)
+        return command
+
+    def _find(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name in BUILT_IN:
             module, name = BUILT_IN[cmd_name].split(":")
             return cast(click.Command, getattr(import_module(f"orchestrator.cli.{module}"), name))

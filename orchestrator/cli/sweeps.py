@@ -51,7 +51,7 @@ def _where_options(command: F) -> F:
 
 
 @contextlib.contextmanager
-def _interruptible(advice: str) -> Iterator[Callable[[str], None]]:
+def interruptible(advice: str) -> Iterator[Callable[[str], None]]:
     """Any signal to stop is taken like Ctrl-C, so that the summary is written."""
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:
@@ -82,7 +82,7 @@ def sweep(**options: Any) -> int:
     """Run every case with every value and seed, and show them side by side."""
     from orchestrator.sweep import running, table
 
-    with _interruptible("the same command resumes the sweep") as say:
+    with interruptible("the same command resumes the sweep") as say:
         summary = running.sweep(**options, say=say)
     width = shutil.get_terminal_size().columns if sys.stdout.isatty() else LOG_WIDTH
     click.echo(table.sweep_text(summary, width))
@@ -126,7 +126,7 @@ def nightly(**options: Any) -> int:
     """Sweep every shipped lab, compare with the previous night, and write one summary."""
     from orchestrator.sweep.nightly import PAGE, nightly
 
-    with _interruptible("to resume, give the night's folder as --name") as say:
+    with interruptible("to resume, give the night's folder as --name") as say:
         night = nightly(**{k: v for k, v in options.items() if v is not None}, say=say)
     click.echo(night.page())
     click.echo(f"Summary: {night.summary.folder}/{PAGE}")

@@ -15,7 +15,7 @@ from orchestrator.errors import CannotRun
 from orchestrator.machines.base import Say
 from orchestrator.machines.child import die_with_parent, tail
 from orchestrator.needs import SYSTEM_PATH
-from orchestrator.paths import cache_folder
+from orchestrator.paths import cache_folder, own_cache_folder
 
 Ingredient = str | bytes | Path
 PROGRESS_EVERY = 15.0
@@ -143,7 +143,11 @@ def _facts_file() -> tuple[Path, str]:
     rights = [line for line in status if line.startswith(("CapEff", "Seccomp:", "NoNewPrivs"))]
     spaces = [os.readlink(f"/proc/self/ns/{kind}") for kind in ("mnt", "pid")]
     scope = hashlib.sha256(repr((boot, rights, spaces)).encode()).hexdigest()[:16]
-    return cache_folder() / f"facts-{os.geteuid()}", scope
+    folder = cache_folder()
+    # A class shares a cache that its users can only read, and each still probes just once.
+    if os.path.isdir(folder) and not os.access(folder, os.W_OK):
+        folder = own_cache_folder()
+    return folder / f"facts-{os.geteuid()}", scope
 
 
 def known_facts() -> set[str]:

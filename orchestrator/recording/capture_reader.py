@@ -87,7 +87,7 @@ class CaptureReader:
                     yield interface, time, buffer[at + 28 : at + 28 + captured]
                 elif kind == INTERFACE:
                     try:
-                        interfaces.append(_interface(buffer[at + 8 : end - 4], order))
+                        interfaces.append(read_interface(buffer[at + 8 : end - 4], order))
                     except struct.error:
                         raise self._damaged(base + at, "an interface cannot be read") from None
                 elif kind in (OBSOLETE_PACKET, SIMPLE_PACKET):
@@ -103,7 +103,7 @@ def _unpackers(order: str) -> tuple[_Unpacker, _Unpacker]:
     return struct.Struct(f"{order}II").unpack_from, struct.Struct(f"{order}5I").unpack_from
 
 
-def _interface(body: bytes, order: str) -> _Clocked:
+def read_interface(body: bytes, order: str) -> _Clocked:
     (link_type,) = struct.unpack_from(f"{order}H6x", body)
     options, at = {}, 8
     while at < len(body):

@@ -74,6 +74,9 @@ class Orders:
         stopped = sorted(self.rig.network.stopped)
         return {"time": time.time(), "links": links, "stopped": stopped}
 
+    async def _flush(self, key: str) -> None:
+        await self.rig.catch_up()
+
     async def _snapshot(self, key: str) -> None:
         """Make the run folder fit to be measured."""
         await self.scenario.sampler.take_all()

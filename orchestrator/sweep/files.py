@@ -22,7 +22,7 @@ _OF_RUN = ("lab", "case", "seed", "status")
 _OF_RESULT = ("kernel", "runtime", "clock", "lab_seconds", "wall_seconds")
 
 
-def _cell(value: object) -> object:
+def text_cell(value: object) -> object:
     if isinstance(value, bool | list | dict):
         value = json.dumps(value)
     return _FORMULA.sub(r"\1'", printable(value)) if isinstance(value, str) else value
@@ -46,10 +46,10 @@ def csv_text(summary: Summary) -> str:
     columns = list({key: 0 for parts in zip(*rows, strict=True) for part in parts for key in part})
     text = io.StringIO()
     writer = csv.writer(text)
-    writer.writerow(map(_cell, columns))
+    writer.writerow(map(text_cell, columns))
     for parts in rows:
         cells = {key: value for part in parts for key, value in part.items()}
-        writer.writerow(_cell(cells.get(column)) for column in columns)
+        writer.writerow(text_cell(cells.get(column)) for column in columns)
     return text.getvalue()
 
 
