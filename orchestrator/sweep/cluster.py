@@ -1,5 +1,6 @@
 """Hands runs to Dask, and yields their answers as they come. Only this module imports Dask."""
 
+import asyncio
 import contextlib
 import io
 import logging
@@ -9,6 +10,7 @@ import threading
 import uuid
 from collections import deque
 from collections.abc import Generator, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from orchestrator.errors import BadInput, CannotRun
@@ -89,8 +91,18 @@ def _client_of(scheduler: str) -> Iterator[Any]:
         yield client
 
 
+async def _knock(scheduler: str) -> None:
+    """A client that fails to connect lingers, and complains when the program ends."""
+    distributed = require_dask()
+    keys = distributed.Security().get_connection_args("client")
+    await (await distributed.comm.connect(scheduler, **keys)).close()
+
+
 def _connect(scheduler: str) -> Any:
     try:
+        # In a thread of its own, since a notebook's already runs an event loop.
+        with ThreadPoolExecutor(1) as thread:
+            thread.submit(asyncio.run, _knock(scheduler)).result()
         return require_dask().Client(scheduler, set_as_default=False)
     except (OSError, RuntimeError, TypeError, ValueError) as error:
         raise CannotRun(f"cannot reach the scheduler at {scheduler}: {error}") from None

@@ -88,7 +88,7 @@ def not_run(summary: Summary) -> Iterator[str]:
         for reason in dict.fromkeys(run.reason for run in refused):
             variants = dict.fromkeys(run.variant for run in refused if run.reason == reason)
             which = "" if len(variants) == len(groups) else f" ({', '.join(variants)})"
-            yield f"NOT RUN {lab}{which}: {' '.join(reason.split())[:400]}"
+            yield f"NOT RUN {lab}{which}: {'; '.join(map(str.strip, reason.splitlines()))[:500]}"
 
 
 def pass_rates(summary: Summary) -> Iterator[str]:

@@ -110,10 +110,12 @@ def test_an_interrupt_frees_the_workers_and_a_lost_scheduler_is_reported(cluster
     assert eventually(lambda: not cluster.runs_on("worker"), 200)
 
 
-def test_a_scheduler_that_is_not_there(netrig, lab_file):
+@pytest.mark.parametrize("scheme", ["tcp", "tls"])
+def test_a_scheduler_that_is_not_there(netrig, lab_file, scheme):
     quick = {**os.environ, "DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT": "1s"}
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
-        address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
+        address = f"{scheme}://127.0.0.1:{closed.getsockname()[1]}"
         done = netrig("sweep", lab_file(PAIR), "--scheduler", address, "--out", "out", env=quick)
     assert done.returncode == 3 and done.stderr.startswith("cannot reach the scheduler")
+    assert done.stderr.count("\n") == 1
