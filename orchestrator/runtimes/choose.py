@@ -110,11 +110,11 @@ class Placement:
 
     def _plan_containers(self, machine: str) -> Plan:
         from orchestrator.machines.features import require_programs
-        from orchestrator.runtimes.docker.dockerd import DOCKERD
+        from orchestrator.runtimes.docker.dockerd import PROGRAMS
 
         assert self._containers
         if machine != "host":
-            require_programs([DOCKERD], "a container in a guest")
+            require_programs(PROGRAMS, "a container in a guest")
         elif os.geteuid():
             raise CannotRun("only root can wire containers; fix: sudo, or --kernel uml or qemu")
         plan = planning.plan_lab(self.lab, self._containers.installed())

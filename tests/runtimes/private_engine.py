@@ -49,21 +49,17 @@ def serve():
     namespaces.create("net")
     namespaces.create("mnt")
     namespaces.mount("none", "/", flags=namespaces.RECURSIVE | namespaces.SLAVE)
-    # The engine and its containerd write to these, whatever they are told.
-    for folder in filter(os.path.isdir, ("/run", "/opt")):
-        if not any(Path(path).is_relative_to(folder) for path in (ROOT, sys.prefix, __file__)):
-            namespaces.mount("tmpfs", folder, "tmpfs")
+    # The engine and its containerd write there, whatever they are told.
+    namespaces.mount("tmpfs", "/run", "tmpfs")
     shutil.rmtree(SOCKET.parent, ignore_errors=True)
-    log = ROOT / "dockerd.log"
-    process = dockerd.start(SOCKET.parent, ROOT / "data", log, f"--cgroup-parent=/{CGROUP}")
+    private = dockerd.PrivateEngine(SOCKET.parent, ROOT / "data", ROOT / "dockerd.log")
     with contextlib.ExitStack() as stack:
         try:
-            dockerd.await_engine(process, SOCKET.parent, log)
+            private.start(f"--cgroup-parent=/{CGROUP}").close()
             print("up", flush=True)
             stack.enter_context(locked("users.lock"))
         finally:
-            process.terminate()
-            process.wait()
+            private.stop()
             for pattern in (CGROUP, f"*/{CGROUP}"):
                 for group in Path("/sys/fs/cgroup").glob(pattern):
                     with contextlib.suppress(OSError):

@@ -1,5 +1,6 @@
 """The same labs on every runtime and every kernel that this machine allows."""
 
+import os
 from pathlib import Path
 
 import pytest
@@ -12,6 +13,9 @@ from tests.runtimes.fixtures import containers_of
 from tests.support import assert_passed, processes_in, tshark
 
 LAB = Path(__file__).with_name("conformance.yaml")
+KERNELS = ["host", "uml", "qemu"]
+# Four routers in an emulator take minutes.
+RING_KERNELS = KERNELS if os.environ.get("NETRIG_CONFORMANCE") == "full" else ["host"]
 
 
 @pytest.fixture(params=RUNTIMES)
@@ -31,7 +35,7 @@ def allowed(kernel):
     return kernel
 
 
-@pytest.mark.parametrize("kernel", ["host", "uml", "qemu"])
+@pytest.mark.parametrize("kernel", KERNELS)
 def test_links_events_programs_and_captures(request, run_lab, runtime, kernel):
     result = run_lab(LAB, runtime=runtime, kernel=allowed(kernel))
     assert_passed(result)
@@ -45,7 +49,7 @@ def test_links_events_programs_and_captures(request, run_lab, runtime, kernel):
         assert not containers_of(request.getfixturevalue("docker"), result.folder)
 
 
-@pytest.mark.parametrize("kernel", ["host", "uml"])
+@pytest.mark.parametrize("kernel", RING_KERNELS)
 def test_the_ring(run_lab, runtime, kernel):
     result = run_lab("ospf/ring", runtime=runtime, kernel=allowed(kernel))
     assert_passed(result)

@@ -59,8 +59,10 @@ class Reader:
         if not 0 < len(self.declared) <= names.MAX_NODES:
             document.complain(("topology", "nodes"), f"give 1 to {names.MAX_NODES:,} nodes")
             document.raise_problems()
-        found.name = plain_name(as_text(data.get("name"))).strip("-")[:63]
-        self._read_nodes(topology, self.folder / f"clab-{as_text(data.get('name'))}")
+        if not re.fullmatch(r"[\w.-]*", name := as_text(data.get("name")), re.ASCII):
+            document.complain(("name",), "use letters from a to z, digits, _, . and - only")
+        found.name = plain_name(name).strip("-")[:63]
+        self._read_nodes(topology, self.folder / f"clab-{name}")
         for index, link in enumerate(
             shaped(document, topology.get("links"), list, ("topology", "links"))
         ):

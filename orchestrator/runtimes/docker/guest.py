@@ -51,8 +51,7 @@ def unpack(client: "APIClient", image: Json, name: str, say: Say) -> Path:
 def start_engine(run_folder: Path) -> "APIClient":
     HOME.mkdir()
     namespaces.mount("tmpfs", str(HOME), "tmpfs")
-    log = run_folder / "dockerd.log"
-    return dockerd.await_engine(dockerd.start(HOME, HOME / "data", log), HOME, log)
+    return dockerd.PrivateEngine(HOME, HOME / "data", run_folder / "dockerd.log").start()
 
 
 def install_image(client: "APIClient", unpacked: Path) -> str:
