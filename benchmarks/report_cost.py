@@ -15,6 +15,7 @@ from tests.browser import start
 
 MAX_OPENING = 1.0
 TRIES = 3
+FIRST_FRAME = "requestAnimationFrame(() => setTimeout(() => arguments[0](performance.now())))"
 RING = f"nodes: {{h1..h200: host}}\nlinks: [{' -- '.join(f'h{n % 200 + 1}' for n in range(201))}]\n"
 PROBE = """
 import sys, time
@@ -31,15 +32,15 @@ def cost(function: str, folder: Path) -> float:
     return min(float(subprocess.check_output(command)) for _ in range(TRIES))
 
 
-def opening(browser, page: Path) -> float:
-    """CPU seconds of the page's main thread."""
+def opening(browser, page: Path) -> tuple[float, float]:
+    """Until its first frame: wall seconds, and CPU seconds of the page's main thread."""
     browser.get("about:blank")
     browser.execute_cdp_cmd("Performance.disable", {})
     browser.execute_cdp_cmd("Performance.enable", {"timeDomain": "threadTicks"})
     browser.get(page.absolute().as_uri())
-    browser.execute_async_script("requestAnimationFrame(() => setTimeout(arguments[0]))")
+    wall = browser.execute_async_script(FIRST_FRAME) / 1000
     metrics = browser.execute_cdp_cmd("Performance.getMetrics", {})["metrics"]
-    return next(metric["value"] for metric in metrics if metric["name"] == "TaskDuration")
+    return wall, next(metric["value"] for metric in metrics if metric["name"] == "TaskDuration")
 
 
 def main() -> None:
@@ -54,13 +55,14 @@ def main() -> None:
             for folder in folders:
                 alone, both = cost("measure", folder), cost("measure_and_report", folder)
                 page = folder / "report.html"
-                opens = min(opening(browser, page) for _ in range(TRIES))
+                opens, cpu = min(opening(browser, page) for _ in range(TRIES))
                 slowest = max(slowest, opens)
                 print(
                     f"{folder.name}: measuring {alone:.2f} s of CPU, with reports {both:.2f} s; "
-                    f"the page has {page.stat().st_size / 1000:.0f} kB, and opens in {opens:.2f} s"
+                    f"the page has {page.stat().st_size / 1000:.0f} kB, "
+                    f"and opens in {opens:.2f} s ({cpu:.2f} s of CPU)"
                 )
-    print(f"target: a page opens within {MAX_OPENING:g} s of CPU")
+    print(f"target: a page opens within {MAX_OPENING:g} s")
     sys.exit(slowest > MAX_OPENING)
 
 

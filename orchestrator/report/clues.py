@@ -168,21 +168,21 @@ class Clues:
             return
         last = self.tally.last_tracks[traffic.flow.index]
         for number, count in (ends := Counter(last[n] for n in lost)).most_common(1):
-            share = f"Of {ends.total()} lost, {count}"
+            share = f"{count} of {ends.total()} lost"
             if number == UNSEEN:
                 clue.text += f" {share} never left {traffic.flow.source}."
                 clue.boxes += self._boxes([traffic.flow.source])
             else:
                 track = self.tracks[number]
                 hop = f"from {track.sender} to {_listed(list(track.addressees)) or 'nobody'}"
-                clue.text += f" {share} got no further than the hop {hop}."
+                clue.text += f" {share} were last sent {hop}."
                 clue.edges += self._edges(track)
 
     def _add_faults(self, clue: Clue) -> None:
         edges, boxes = self.faults.during(clue.start, clue.end)
         names = [self.diagram.edges[edge].name for edge in edges]
         if names := names + [self.diagram.boxes[box].name for box in boxes]:
-            clue.text += f" Down then: {_listed(names)}."
+            clue.text += f" Down: {_listed(names)}."
 
     def _duplicates(self, traffic: Traffic) -> Clue | None:
         if not traffic.duplicates:

@@ -66,11 +66,15 @@ def _plot(metric: str, groups: list[Group]) -> Plot:
 
 
 def _metrics(groups: list[Group]) -> list[str]:
-    """Those with a published figure come first, and then those with an expectation."""
+    """Those with a published figure come first, and then those with an expectation.
+
+    A text, or a count for two neighbours, is shown only if it has one.
+    """
     published = dict.fromkeys(name for group in groups for name in _published(group))
     judged = {check.metric for group in groups for r in group.results for check in r.checks}
     names = dict.fromkeys(name for group in groups for name in group.samples)
-    own = [n for n in names if n not in published and (n in judged or not is_pair_count(n))]
+    numeric = {name for group in groups for name in group.estimates if not is_pair_count(name)}
+    own = [n for n in names if n not in published and (n in judged or n in numeric)]
     return [*published, *sorted(own, key=lambda name: (is_pair_count(name), name not in judged))]
 
 

@@ -40,8 +40,9 @@ class TopologyMap {
     this.edgeShapes.forEach((shape, index) => this.listen(shape, () => onEdge(index)));
     const {width, height} = root.viewBox.baseVal;
     // A small lab is not blown up to fill the stage.
-    const [w, h] = [Math.max(width, 640), Math.max(height, 260)];
+    const [w, h] = [Math.max(width, 640), Math.max(height, 200)];
     this.whole = {x: (width - w) / 2, y: (height - h) / 2, w, h};
+    if (height < 220) root.parentNode.classList.add("small");
     if (height > 400) root.parentNode.classList.add(this.boxes.length > 70 ? "large" : "medium");
     this.look(this.whole);
     this.allowMoving();

@@ -23,7 +23,7 @@ function drawCharts() {
     {name: "delivery", title: "Delivery", format: percent, least: 1, curves: curves("delivery")},
     {name: "duplicates", title: "Duplicates", format: rounded, least: 1, curves: curves("duplicates")},
     {
-      name: "latency", title: "Latency: mean, and faintly the worst", format: seconds, least: 1e-6,
+      name: "latency", title: "Latency: mean, and faintly the worst", format: seconds, least: 1e-4,
       curves: [...curves("worst", true), ...curves("latency")],
     },
   ];

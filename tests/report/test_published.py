@@ -63,7 +63,9 @@ def test_the_sweeps_page(browser, tmp_path):
         ("two", {}, 1, 1.0),
     ]:
         metrics = {"v.delivery": value, "v.sent": 5, "v.jitter": None, "a.parent": MARKUP}
+        metrics["b.parent"] = "a"
         result = replace(base, metrics=metrics, published=figures)
+        result.checks = [Check(name, passed=True) for name in ("v.jitter", "a.parent")]
         if seed == 2:
             result.passed, result.checks = False, [Check("v.sent", equals=6, value=5)]
         runs.append(run := Run("lab", case, {"x": MARKUP}, seed, folder=f"runs/{case} #{seed}"))

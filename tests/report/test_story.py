@@ -55,7 +55,7 @@ def test_an_outage_names_the_last_hop_and_the_fault(tmp_path):
     clue = story_of(rerouted(tmp_path, "expect: {v.delivery: 1}")).clues["v.delivery"]
     assert clue.text == (
         "From 2.00 s to 3.01 s, nothing reached d. "
-        "Of 10 lost, 10 got no further than the hop from a to b. Down then: a -- b."
+        "10 of 10 lost were last sent from a to b. Down: a -- b."
     )
 
 
