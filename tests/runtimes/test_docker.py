@@ -78,7 +78,7 @@ def test_an_image_on_one_node_runs_its_own_command(docker, run_lab):
               print(r.build_opener(r.ProxyHandler({{}})).open("http://web:8000/hostname").read())'
             contains: web
             within: 60s
-          inside: {{node: web, run: "ps -o user= -C python3; echo $FLAVOUR", matches: nobody\\s+own}}
+          own: {{node: web, run: "ps -o user= -C python3; echo $FLAVOUR", matches: nobody\\s+own}}
           outside: {{node: client, run: "test -d {Path(__file__).parent}"}}
     """)
     assert_passed(result)
