@@ -54,7 +54,7 @@ def csv_text(lab: Lab, grades: Sequence[Grade]) -> str:
         ["student", "status", "held", "of", *wanted, "reason", "ignored", "file", "folder"]
     ]
     for each in grades:
-        marks = [int(check.passed) for check in each.checks] or [None] * len(wanted)
+        marks = [int(check.passed) for check in each.checks] if each.checks else [""] * len(wanted)
         reason = " ".join(each.reason.split())[:LONGEST_REASON]
         notes = [reason, " ".join(each.ignored), each.file, each.folder]
         rows.append([each.student, each.status, each.held, len(wanted), *marks, *notes])

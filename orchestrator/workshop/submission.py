@@ -154,7 +154,7 @@ class Assignment:
         ignored += ["cases"] * (case_expect != self._case_expect)
         data = self._body | {key: body.get(key) for key in OPEN_SECTIONS} | {"name": self.lab.name}
         if self.lab.case:
-            data["cases"] = dict.fromkeys(self.lab.cases, {"expect": self._case_expect})
+            data["cases"] = {case: {"expect": self._case_expect} for case in self.lab.cases}
         merged = replace(document, data=data)
         lab = build_lab(merged, self.path.parent, self.lab.case, seed=self.lab.seed)
         plan_lab(lab)

@@ -58,6 +58,7 @@ scenario:
 
 expect:
   customer.delivery: 100%
+  customer.frames.provider.peer: 0
   bystander.delivery: 100%
   bystander.frames.provider.site: 0
   # Others refer to AS-SITES, so it stays, and stays a member.

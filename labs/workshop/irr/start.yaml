@@ -1,5 +1,5 @@
 name: irr
-description: A stranger registers a set with your set's name, and your provider cuts you off.
+description: A stranger registers a set with your set's name, and your provider's filter takes it.
 clock: virtual
 
 exercise:
@@ -57,6 +57,7 @@ scenario:
 
 expect:
   customer.delivery: 100%
+  customer.frames.provider.peer: 0
   bystander.delivery: 100%
   bystander.frames.provider.site: 0
   # Others refer to AS-SITES, so it stays, and stays a member.

@@ -25,4 +25,4 @@ scenario:
 expect:
   stream.convergence.leave: {max: 4s}
   stream.delivery: {min: 88%}
-  control.bytes: {max: 100kB}
+  control.bytes: {max: 77kB}
