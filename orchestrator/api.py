@@ -17,7 +17,7 @@ from orchestrator.errors import BadInput, CannotRun
 from orchestrator.jsonable import Json, dumps
 from orchestrator.keeper import substitution
 from orchestrator.keeper.client import Client, LabEnded
-from orchestrator.keeper.keeping import Interrupted, keep
+from orchestrator.keeper.keeping import Interrupted, keep, with_disk_notice
 from orchestrator.keeper.staging import stage
 from orchestrator.lab.loader import load_cases, load_lab
 from orchestrator.lab.model import Lab
@@ -139,7 +139,7 @@ def up(
         live.down()
         if not isinstance(error, LabEnded):
             raise
-        reason = tail(log, 20) or error
+        reason = with_disk_notice(tail(log, 20) or str(error), staged.folder)
         raise CannotRun(f"{reason}\nWhat was recorded is in {staged.folder}") from None
     return live
 

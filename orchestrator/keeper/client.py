@@ -62,7 +62,7 @@ class Client:
             except ConnectionError:
                 data = b""
             if not data:
-                raise LabEnded("the lab has ended")
+                raise LabEnded("the lab has ended: its keeper was killed, or failed")
             *lines, self._unread = (self._unread + data).split(b"\n")
             self.pending.extend(map(json.loads, lines))
         if (message := self.pending.popleft())["type"] == "bye":

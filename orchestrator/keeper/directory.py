@@ -85,7 +85,12 @@ def listed(entry: Entry) -> Iterator[socket.socket]:
                 listener.bind(address)
                 os.chmod(address, 0o600)
             listener.listen(128)
-            os.write(lock, dumps(entry).encode())
+            try:
+                with open(lock, "wb", closefd=False) as file:
+                    file.write(dumps(entry).encode())
+            except OSError as error:
+                fix = "NETRIG_STATE_DIR names another folder"
+                raise CannotRun(f"cannot write {path}: {error.strerror} ({fix})") from None
             yield listener
     finally:
         _remove(path, lock)

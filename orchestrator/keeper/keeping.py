@@ -21,6 +21,8 @@ from orchestrator.needs import Needs
 from orchestrator.recording.folder import Recording, RunInfo
 
 SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+# Bytes. A failed write gives back what it took, so a full disk seldom reads as exactly full.
+LITTLE_ROOM = 1 << 18
 
 
 @dataclass
@@ -71,6 +73,17 @@ def stopping_on_signals(relay: Stoppable | None) -> Iterator[list[int]]:
             signal.signal(number, handler or signal.SIG_DFL)
 
 
+def with_disk_notice(reason: str, folder: str | Path) -> str:
+    """A full disk also silences the logs that would have named it."""
+    notice = f"The disk that holds {folder} is full; fix: make room, or choose another with --out"
+    with contextlib.suppress(OSError):
+        disk = os.statvfs(folder)
+        no_bytes = disk.f_blocks and disk.f_bavail * disk.f_frsize < LITTLE_ROOM
+        if (no_bytes or (disk.f_files and not disk.f_favail)) and notice not in reason:
+            return f"{reason}\n{notice}"
+    return reason
+
+
 def keep(staged: Staged, on_news: Callable[[Json], None], owner: int | None = None) -> Result:
     """Returns once nothing of the lab is left. `owner` is a socket to a first client."""
     folder = Path(staged.folder)
@@ -82,7 +95,11 @@ def keep(staged: Staged, on_news: Callable[[Json], None], owner: int | None = No
     )
     with contextlib.ExitStack() as stack:
         listener = stack.enter_context(directory.listed(entry))
-        running = machine_named(info.kernel).start(job)
+        try:
+            running = machine_named(info.kernel).start(job)
+        except OSError as error:
+            reason = f"cannot start the lab's machine in {folder}: {error.strerror}"
+            raise CannotRun(with_disk_notice(reason, folder)) from None
         stack.callback(running.stop)
         relay, latest = Relay(running, listener, lambda news: note(news)), [0.0]
 
@@ -103,11 +120,13 @@ def keep(staged: Staged, on_news: Callable[[Json], None], owner: int | None = No
             info.status, info.reason = "interrupted" if caught else "failed", str(error)
             info.ended = latest[0] if info.started else 0.0
         running.stop()
+        if info.status == "failed":
+            info.reason = with_disk_notice(info.reason, folder)
         info.wall_seconds = time.time() - staged.began
         try:
             result = conclude(folder, info)
         except NetrigError as error:
-            info.reason = info.reason or str(error)
+            info.reason = with_disk_notice(info.reason or str(error), folder)
             raise CannotRun(info.reason) from None
     if caught:
         raise Interrupted(result)

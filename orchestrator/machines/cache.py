@@ -8,7 +8,7 @@ import shutil
 import signal
 import subprocess
 import time
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 from orchestrator.errors import CannotRun
@@ -35,6 +35,21 @@ def about(seconds: float) -> str:
     if seconds >= 90:
         return f"about {round(seconds / 60)} min"
     return f"about {max(5, round(seconds / 5) * 5)} s"
+
+
+@contextlib.contextmanager
+def _ending_with_us(group: int) -> Iterator[None]:
+    """Kill a process group if netrig is killed, so that none of it writes into the next build."""
+    # The kernel's own signal at a parent's death reaches only the group's leader.
+    watch = ["/bin/sh", "-c", f"read line || kill -9 -{group}"]
+    quiet = subprocess.DEVNULL
+    with subprocess.Popen(
+        watch, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet, start_new_session=True
+    ) as watcher:
+        try:
+            yield
+        finally:
+            watcher.kill()
 
 
 class Build:
@@ -76,12 +91,13 @@ class Build:
                 raise CannotRun(f"cannot build {self.title}: {error}") from None
             try:
                 began, seen = time.monotonic(), 0
-                while process.returncode is None:
-                    with contextlib.suppress(subprocess.TimeoutExpired):
-                        process.wait(PROGRESS_EVERY)
-                    seen += reader.read().count(b"\n")
-                    if lines and seen and process.returncode is None:
-                        self._report(min(seen / lines, 0.99), time.monotonic() - began)
+                with _ending_with_us(process.pid):
+                    while process.returncode is None:
+                        with contextlib.suppress(subprocess.TimeoutExpired):
+                            process.wait(PROGRESS_EVERY)
+                        seen += reader.read().count(b"\n")
+                        if lines and seen and process.returncode is None:
+                            self._report(min(seen / lines, 0.99), time.monotonic() - began)
             finally:
                 if process.returncode is None:
                     os.killpg(process.pid, signal.SIGKILL)
@@ -117,6 +133,8 @@ def build_once(
                 fcntl.flock(lock, fcntl.LOCK_EX)
             if target.is_dir():
                 return target
+            if scratch.exists():
+                say(f"the last build of {title} was cut short, so it starts afresh")
             say(f"building {title}, once: {about(seconds)}")
             build = Build(title, scratch, target.with_name(f"{target.name}.log"), say)
             shutil.rmtree(scratch, ignore_errors=True)  # left by a build that was killed
@@ -127,6 +145,9 @@ def build_once(
                 make(build)
                 build.out.rename(target)
                 build.log.unlink()
+            except KeyboardInterrupt:
+                say(f"stopped building {title}; the next run starts it afresh")
+                raise
             finally:
                 shutil.rmtree(scratch, ignore_errors=True)
     except OSError as error:

@@ -10,13 +10,12 @@ import signal
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from orchestrator.errors import CannotRun
 from orchestrator.machines.base import Job, Say, runner_command
-from orchestrator.machines.child import die_with_parent, tail
+from orchestrator.machines.child import await_exit, die_with_parent, kill_notice, tail
 from orchestrator.machines.pinning import claim_cpu, pin
 from orchestrator.needs import SYSTEM_PATH, Needs
 from orchestrator.paths import PACKAGE, shipped
@@ -123,7 +122,8 @@ class RunningGuest:
         """A panic's stack trace must not push out its cause."""
         lines = tail(self.console, 20 * CONSOLE_LINES).splitlines()
         causes = [line for line in lines[:-CONSOLE_LINES] if "Kernel panic" in line]
-        return "\n".join([*causes[:1], *["..."] * bool(causes), *lines[-CONSOLE_LINES:]])
+        last = [*lines[-CONSOLE_LINES:], *kill_notice(self.process.pid)]
+        return "\n".join([*causes[:1], *["..."] * bool(causes), *last])
 
     def stop(self) -> None:
         if self.process.returncode is not None:
@@ -131,19 +131,11 @@ class RunningGuest:
         self._close()  # at the end of its input the runner leaves, and the guest powers off
         # On SIGTERM, UML ends and reaps its own host processes.
         for seconds, signal_number in ((self.grace, signal.SIGTERM), (2, signal.SIGKILL)):
-            self._await_exit(seconds)
+            await_exit(self.process.pid, seconds)
             with contextlib.suppress(ProcessLookupError):
                 os.killpg(self.process.pid, signal_number)
         self.process.wait()
         self.held.close()
-
-    def _await_exit(self, seconds: float) -> None:
-        """Wait without reaping, so that the group's number cannot pass to another process."""
-        deadline = time.monotonic() + seconds
-        while time.monotonic() < deadline:
-            if os.waitid(os.P_PID, self.process.pid, os.WEXITED | os.WNOHANG | os.WNOWAIT):
-                return
-            time.sleep(0.005)
 
     def _close(self) -> None:
         for descriptor in (self.write_fd, self.read_fd):

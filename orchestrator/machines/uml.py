@@ -67,6 +67,8 @@ class UmlMachine(guest.Guest):
             *(["time-travel=inf-cpu"] if job.clock == "virtual" else []),
             *("root=/dev/root", "rootfstype=hostfs", "ro", "devtmpfs.mount=0"),
             *("con=null", "con0=null,fd:2", "ssl=null", "quiet", "noreboot"),
+            # A killed UML leaves its PID file, which would otherwise be in ~/.uml.
+            *("uml_dir=.", "umid=uml-pid"),
             f"netrig_in={their_input}",
             f"netrig_out={their_output}",
             init,

@@ -38,9 +38,14 @@ def _write(result: Result, folder: str | Path, tally: Tally | None) -> None:
         "report.html": html_page(result, tally),
         "result.json": dumps(result.to_json(), indent=1) + "\n",
     }
+    absent = [path for name in texts if not (path := Path(folder) / name).exists()]
     for name, text in texts.items():
         path = Path(folder) / name
         try:
             write_atomically(path, text)
         except OSError as error:
+            # A junit.xml that passes must not stand alone for a run that ends in an error.
+            for new in absent:
+                with contextlib.suppress(OSError):
+                    new.unlink()
             raise CannotRun(f"cannot write {path}: {error.strerror}") from None
