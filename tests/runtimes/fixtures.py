@@ -10,7 +10,7 @@ from tests.runtimes import private_engine
 
 
 @cache
-def _build_what_is_stale():
+def build_what_is_stale():
     with private_engine.locked("images.lock"), engine.connect() as client:
         current = {"label": f"{images.SOURCES}={images.fingerprint()}"}
         if not all(client.images(images.tag(name), filters=current) for name in images.names()):
@@ -26,7 +26,7 @@ def docker(monkeypatch):
         pytest.skip("only root can start a Docker engine")
     with private_engine.running() as address:
         monkeypatch.setenv("DOCKER_HOST", address)
-        _build_what_is_stale()
+        build_what_is_stale()
         with engine.connect() as client:
             yield client
 
