@@ -141,7 +141,6 @@ class Assignment:
     def lab_of(self, file: Path) -> tuple[Lab, list[str]]:
         """The lab to run, and the student's changed sections that it ignores. Raises BadInput."""
         document = read_document(file)
-        document.file = file.name
         if not isinstance(_mapping(document.data).get("nodes"), dict):
             document.complain((), 'a lab file is a mapping with at least the key "nodes"')
         body, case_expect = _filled_in(document, self.lab.case)

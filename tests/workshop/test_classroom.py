@@ -16,7 +16,6 @@ LAB = """
 name: shared
 nodes: {a: host, b: host}
 links: [a -- b]
-flows: {data: {from: a, to: b, count: %d}}
 """
 # It reports after each step, and then waits for the whole class.
 SESSION = """
@@ -33,14 +32,15 @@ with api.up("lab.yaml", kernel=kernel) as lab:
     if cuts:
         lab.fail("a", "b", silent=True)
     report(name=lab.name)
-    metrics = api.attach().play().metrics
+    # Each pings the same address, with its own number as the payload.
+    ping = f"ping -c1 -w{1 if cuts else 60} -p {os.getuid():08x} b"
     report(
         labs=[str(each.folder) for each in api.live_labs()],
-        mine=lab.exec("a", "cat /run/mine").output,
-        data=[metrics["data.frames.b.a"], metrics["data.sent"], metrics["data.delivery"]],
+        mine=api.attach().exec("a", "cat /run/mine", timeout=None).output,
+        reached=lab.exec("a", ping, timeout=None).status == 0,
     )
     if not cuts:
-        report(alive=lab.exec("a", "ping -c1 -w60 b").status == 0)
+        report(alive=lab.exec("a", ping, timeout=None).status == 0)
 """
 
 
@@ -61,7 +61,7 @@ def test_twenty_students_never_meet():
         sessions = []
         try:
             for number, student in enumerate(students):
-                (student.home / "lab.yaml").write_text(LAB % (10 + number))
+                (student.home / "lab.yaml").write_text(LAB)
                 kernel = GUEST if number < 4 else "auto"
                 cuts = str(number % 2 == 1)
                 sessions.append(student.start(sys.executable, "-c", SESSION, kernel, cuts))
@@ -72,7 +72,7 @@ def test_twenty_students_never_meet():
             ):
                 assert [Path(folder).parent for folder in found["labs"]] == [student.home / "runs"]
                 assert found["mine"] == f"{student.uid}\n"
-                assert found["data"] == [0, 10 + number, 0 if number % 2 else 1]
+                assert found["reached"] == (number % 2 == 0)
             # Half the class goes home, and the rest do not notice.
             go_on(sessions[1::2])
             assert [session.wait() for session in sessions[1::2]] == [0] * 10
@@ -86,6 +86,9 @@ def test_twenty_students_never_meet():
                 session.communicate()
         assert eventually(lambda: not processes_of(students))
         assert sorted(students[0].cache.rglob("*")) == shared
+        for student in students[::2]:
+            capture = next(student.home.glob("runs/*/capture.pcapng")).read_bytes()
+            assert [each for each in students if each.uid.to_bytes(4) * 4 in capture] == [student]
         for student in students:
             assert {path.lstat().st_uid for path in student.home.glob("runs/**/*")} == {student.uid}
             # Nobody built a kernel, and each remembers what its probes found.

@@ -57,7 +57,7 @@ def test_each_student_gets_a_row(netrig, hand_in, tmp_path):
     }
     assert rows["lenient"]["reason"] == "data.delivery: expected 100%, got 0%"
     assert "no luck" in rows["crashes"]["reason"]
-    assert rows["'=1+1"]["reason"].startswith("'=1+1.yaml:1: not valid YAML")
+    assert rows["'=1+1"]["reason"].startswith("class/=1+1.yaml:1: not valid YAML")
     assert '"clock": "virtual"' in (tmp_path / rows["lenient"]["folder"] / "run.json").read_text()
 
     again = netrig("grade", "teacher.yaml", "class")

@@ -9,11 +9,11 @@ exercise:
 
 nodes:
   R: {kind: rpl, root: true, dio_doublings: 2, eliminate: false}
-  X: rpl
-  Y: rpl
-  A: rpl
+  X: {kind: rpl, probe: 2s}
+  Y: {kind: rpl, probe: 2s}
+  A: {kind: rpl, probe: 2s}
   B: {kind: rpl, advertise: 1, probe: 1s, switch_threshold: 0.1, etx_weight: 0.02}
-  C: rpl
+  C: {kind: rpl, probe: 2s}
   S: {kind: rpl, policy: none, probe: 500ms, switch_threshold: 0.1, etx_weight: 0.02}
 
 links:
