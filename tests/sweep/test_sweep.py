@@ -77,7 +77,7 @@ def stuck_sweep(lab_file, tmp_path):
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     with subprocess.Popen(command, env=environment, **pipes) as process:
         try:
-            assert any("[1/2] passed" in line for line in process.stderr)
+            assert process.stderr.readline().startswith("[1/2] passed")
             assert eventually(lambda: processes_in(scratch))
             yield process
         finally:
