@@ -8,6 +8,7 @@ import click
 
 from orchestrator.errors import CannotRun
 from orchestrator.machines.features import FEATURES, host_gaps
+from orchestrator.machines.limits import TITLES, host_limits
 from orchestrator.machines.qemu import QemuMachine
 from orchestrator.machines.uml import UmlMachine
 from orchestrator.needs import IP, NFT, TC, Program
@@ -39,6 +40,15 @@ def feature_rows() -> Iterator[Row]:
             yield Row(name, False, "unknown", f"{feature.title}; the probe needs namespaces")
         else:
             yield Row(name, True, "yes", feature.title)
+
+
+def limit_rows() -> Iterator[Row]:
+    limits = host_limits()
+    for name, title in TITLES.items():
+        if limit := limits.get(name):
+            yield Row(name, True, f"{limit.room:,} ", f"{title}, by {limit.setting}")
+        else:
+            yield Row(name, True, "unknown", f"{title}; the limit cannot be read here")
 
 
 def program_rows() -> Iterator[Row]:
@@ -90,7 +100,8 @@ def guest_rows(build: bool) -> Iterator[Row]:
 def show(title: str, rows: list[Row]) -> None:
     click.secho(title, bold=True)
     for row in rows:
-        colour = {"yes": "green", "no": "red"}.get(row.state, "yellow")
+        other = None if row.state[0].isdigit() else "yellow"
+        colour = {"yes": "green", "no": "red"}.get(row.state, other)
         click.echo(f"  {row.name:<12}{click.style(f'{row.state:<11}', fg=colour)}{row.note}")
 
 
@@ -100,6 +111,7 @@ def doctor(build: bool) -> None:
     """Show what this machine offers a lab, and the fix for each gap."""
     features = list(feature_rows())
     show("The host's kernel", features)
+    show("Room under the host's limits", list(limit_rows()))
     show("Programs", list(program_rows()))
     show("Runtimes other than netns", list(runtime_rows()))
     guests = list(guest_rows(build))

@@ -1,6 +1,8 @@
 """From a `Lab` to a run folder that a machine can start."""
 
 import time
+from collections.abc import Mapping
+from functools import cache
 from itertools import count
 from pathlib import Path
 
@@ -11,8 +13,10 @@ from orchestrator.keeper.keeping import Staged
 from orchestrator.lab.model import Lab
 from orchestrator.machines.base import Say
 from orchestrator.machines.choose import choose_machine
+from orchestrator.machines.demand import demand_of
 from orchestrator.plugins import planning
 from orchestrator.recording.folder import RunInfo
+from orchestrator.runner.plan import Plan
 from orchestrator.runtimes.choose import Placement
 
 CLOCKS = ("real", "virtual")
@@ -67,10 +71,17 @@ def stage(
     placement = Placement(lab, runtime, say)
     kernel, clock = placement.kernel_and_clock(kernel, clock)
     needs = placement.needs()
-    machine = choose_machine(kernel, clock, needs, say)
-    planning.prepare(lab, say)
-    began = time.time()
-    plan = placement.plan(machine.name)
+
+    @cache
+    def planned(machine: str) -> tuple[float, Plan]:
+        planning.prepare(lab, say)
+        return time.time(), placement.plan(machine)
+
+    def demand() -> Mapping[str, int]:
+        return demand_of(lab, planned("host")[1], placement.containers)
+
+    machine = choose_machine(kernel, clock, needs, say, demand)
+    began, plan = planned(machine.name)
     plan.autoplay = mode == "run"
     if any(node.router and plan.nodes[name].probes for name, node in lab.nodes.items()):
         plan.quiet = max(plan.quiet, QUIET)

@@ -1,10 +1,11 @@
 """Pick the machine that a lab runs on, and say why."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 
 from orchestrator.errors import BadInput, CannotRun, suggest
 from orchestrator.machines.base import Machine, Say
 from orchestrator.machines.features import FEATURES, host_gaps, require_programs
+from orchestrator.machines.limits import shortages
 from orchestrator.needs import Needs
 
 GUESTS = ("uml", "qemu")
@@ -28,8 +29,17 @@ def machine_named(name: str) -> Machine:
     raise BadInput(f'no kernel "{name}"{suggest(name, KERNELS)}')
 
 
-def choose_machine(kernel: str, clock: str | None, needs: Needs, say: Say) -> Machine:
-    """The prepared machine for `--kernel` and `--clock`."""
+def choose_machine(
+    kernel: str,
+    clock: str | None,
+    needs: Needs,
+    say: Say,
+    demand: Callable[[], Mapping[str, int]] = dict,
+) -> Machine:
+    """The prepared machine for `--kernel` and `--clock`.
+
+    `demand` is asked only if the host has the features, since it may have to build the lab's parts.
+    """
     if kernel not in KERNELS:
         raise BadInput(f'no kernel "{kernel}"{suggest(kernel, KERNELS)}')
     if kernel == "host" and clock == "virtual":
@@ -42,14 +52,29 @@ def choose_machine(kernel: str, clock: str | None, needs: Needs, say: Say) -> Ma
         return _first_that_works(GUESTS, "the virtual clock needs a guest", say)
     gaps = host_gaps(needs.features)
     if not gaps:
-        why = "as asked" if kernel == "host" else "it has all that the lab needs"
-        return _first_that_works(["host"], why, say)
+        return _host_if_it_has_room(kernel, demand(), say)
     if kernel == "host":
         lines = [f"  {FEATURES[name].title} ({name}); fix: {FEATURES[name].fix}" for name in gaps]
         advice = "With --kernel auto, the lab runs in a guest kernel that has them."
         raise CannotRun("\n".join(["this host lacks:", *lines, advice]))
     titles = ", ".join(f"{FEATURES[name].title} ({name})" for name in gaps)
     return _first_that_works(GUESTS, f"the host lacks {titles}", say)
+
+
+def _host_if_it_has_room(kernel: str, demand: Mapping[str, int], say: Say) -> Machine:
+    if not (short := shortages(demand)):
+        why = "as asked" if kernel == "host" else "it has all that the lab needs"
+        return _first_that_works(["host"], why, say)
+    fixes = ["this host's limits are too low:", *(f"  {each}; fix: {each.fix}" for each in short)]
+    if kernel == "host":
+        advice = "With --kernel auto, the lab runs in a guest kernel, which has limits of its own."
+        raise CannotRun("\n".join([*fixes, advice]))
+    # Each process in UML is a process of the host too.
+    guests = ["qemu"] if any(each.limit.name == "processes" for each in short) else GUESTS
+    try:
+        return _first_that_works(guests, "; ".join(map(str, short)), say)
+    except CannotRun as error:
+        raise CannotRun("\n".join([*fixes, str(error)])) from None
 
 
 def _first_that_works(names: Iterable[str], why: str, say: Say) -> Machine:

@@ -3,7 +3,15 @@
 import os
 from dataclasses import dataclass, field
 
-from orchestrator.lab.model import Call
+from orchestrator.lab.model import Call, Lab
+
+DESCRIPTORS_FOR_EACH_NODE = 8
+
+
+def open_files(lab: Lab) -> int:
+    """The most that the runner holds at once."""
+    receivers = sum(len(flow.receivers) + 1 for flow in lab.flows)
+    return 256 + DESCRIPTORS_FOR_EACH_NODE * len(lab.nodes) + receivers
 
 
 @dataclass

@@ -24,9 +24,8 @@ from orchestrator.runner import children
 from orchestrator.runner.calls import resolve
 from orchestrator.runner.channel import Channel
 from orchestrator.runner.node import NO_IPV6, LiveNode, set_sysctls
-from orchestrator.runner.plan import Plan
+from orchestrator.runner.plan import Plan, open_files
 
-DESCRIPTORS_FOR_EACH_NODE = 8
 # The host's firewall modules would otherwise see, and slow, bridged frames.
 BARE_BRIDGES = {f"net.bridge.bridge-nf-call-{kind}tables": "0" for kind in ("ip", "ip6", "arp")}
 
@@ -77,8 +76,7 @@ class Rig:
             node.configure()
 
     def _allow_descriptors(self) -> None:
-        receivers = sum(len(flow.receivers) + 1 for flow in self.lab.flows)
-        needed = 256 + DESCRIPTORS_FOR_EACH_NODE * len(self.nodes) + receivers
+        needed = open_files(self.lab)
         soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
         if needed > hard:
             raise CannotRun(

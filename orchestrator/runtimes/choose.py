@@ -87,8 +87,12 @@ class Placement:
             self._say(f"notice: containers {why} take --kernel {kernel}")
         return kernel, clock or "real"
 
+    @property
+    def containers(self) -> list[str]:
+        return list(self._containers.names) if self._containers else []
+
     def needs(self) -> Needs:
-        return planning.needs_of(self.lab, self._containers.names if self._containers else ())
+        return planning.needs_of(self.lab, self.containers)
 
     def plan(self, machine: str) -> Plan:
         try:

@@ -71,4 +71,4 @@ def test_too_few_open_files_are_named_beforehand(netrig, lab_file):
     lab = lab_file("nodes:\n  h1..h100: host\n")
     done = netrig("run", lab, "--kernel", "host", preexec_fn=restrict)
     assert done.returncode == 3
-    assert "open files, and the limit is 300" in done.stderr
+    assert "open files, and ulimit -Hn leaves 300" in done.stderr
