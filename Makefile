@@ -5,7 +5,7 @@ LAB ?= ospf/ring
 BIN := .venv/bin
 LAB_PACKAGES := $(filter-out %/test.txt %-test.txt,$(wildcard scripts/packages/*.txt))
 
-.PHONY: images run lab-up lab-down nightly test lint bench setup setup-core setup-labs
+.PHONY: images run lab-up lab-down nightly test lint fuzz bench setup setup-core setup-labs
 
 run: setup-core
 	$(BIN)/netrig run "$(LAB)"
@@ -34,6 +34,12 @@ lint: setup
 # NIGHTLY holds further arguments, as in NIGHTLY='--seeds 3 ospf/ring'.
 nightly: setup
 	$(BIN)/netrig nightly --scripts scripts/nightly.d $(NIGHTLY)
+
+# FUZZ holds further arguments, as in FUZZ='--seconds 600 rpl pcep'. atheris has wheels for few
+# platforms, so nothing else installs it.
+fuzz: setup-core
+	$(BIN)/pip install --quiet --editable '.[fuzz]'
+	$(BIN)/python -m tests.fuzz $(FUZZ)
 
 bench: setup
 	@set -e; for benchmark in benchmarks/[a-z]*.py; do $(BIN)/python $$benchmark; done
