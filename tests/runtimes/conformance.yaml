@@ -37,8 +37,16 @@ expect:
   dropped.frames.r.b: 0
   dropped.frames.a.r: 5
   back.delivery: 100%
-  itself: {node: r, run: 'echo "$(uname -n) $(cat greeting) $WORD"', contains: r hello two $words}
+  # A command gets 30 s, which an engine in a busy guest can miss, and is then tried again.
+  itself:
+    node: r
+    run: echo "$(uname -n) $(cat greeting) $WORD"
+    contains: r hello two $words
+    within: 300s
   restarted: {node: r, run: wc -l < starts, matches: '^2$', within: 300s}
-  mtu: {node: a, run: cat /sys/class/net/eth1/mtu, contains: "1400"}
-  names: {node: a, run: ping -c 1 -W 30 b}
-  status: {node: b, run: exit 7, status: 7}
+  mtu-and-names:
+    node: a
+    run: cat /sys/class/net/eth1/mtu && ping -c 1 -W 20 b && exit 7
+    contains: "1400"
+    status: 7
+    within: 300s

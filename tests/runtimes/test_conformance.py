@@ -32,12 +32,13 @@ def allowed(kernel):
             machine_named(kernel).check_host()
     except CannotRun as error:
         pytest.skip(str(error))
-    return kernel
+    # An emulator is too slow for the real clock.
+    return {"kernel": kernel, "clock": "virtual" if kernel == "qemu" else None}
 
 
 @pytest.mark.parametrize("kernel", KERNELS)
 def test_links_events_programs_and_captures(request, run_lab, runtime, kernel):
-    result = run_lab(LAB, runtime=runtime, kernel=allowed(kernel))
+    result = run_lab(LAB, runtime=runtime, **allowed(kernel))
     assert_passed(result)
     assert (result.runtime, result.kernel) == (runtime, kernel)
     options = ["-o", "udp.check_checksum:TRUE"]
@@ -51,6 +52,6 @@ def test_links_events_programs_and_captures(request, run_lab, runtime, kernel):
 
 @pytest.mark.parametrize("kernel", RING_KERNELS)
 def test_the_ring(run_lab, runtime, kernel):
-    result = run_lab("ospf/ring", runtime=runtime, kernel=allowed(kernel))
+    result = run_lab("ospf/ring", runtime=runtime, **allowed(kernel))
     assert_passed(result)
     assert (result.runtime, result.kernel) == (runtime, kernel)

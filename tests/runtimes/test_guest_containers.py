@@ -25,7 +25,7 @@ PIM = """
       video.delivery: 100%
       video.duplicates: 0
       video.frames.first.last: 20
-      ours: {node: last, run: ps -o args= -C pimd, contains: /opt/netrig/cache/pim}
+      ours: {node: last, run: ps -o args= -C pimd, contains: /opt/netrig/cache/pim, within: 300s}
 """
 RPL = """
     deadline: 700s
@@ -38,7 +38,7 @@ RPL = """
       data.delivery: 100%
       data.frames.relay.root: {min: 5}
       rpl.parent.leaf: relay
-      contained: {node: leaf, run: cat /proc/1/cmdline, contains: docker-init}
+      contained: {node: leaf, run: cat /proc/1/cmdline, contains: docker-init, within: 300s}
 """
 
 

@@ -27,6 +27,7 @@ RECIPES = shipped("images") / "docker"
 # Where an image holds this package, and what was built into the cache.
 HOME = "/opt/netrig"
 SOURCES = "netrig.sources"
+OFFLINE = "Where containers cannot reach a package mirror, use: netrig images --base packages"
 _UNUSED = ("doc", "info", "locale", "man")
 
 
@@ -131,7 +132,9 @@ def _build(client: "APIClient", name: str, base: str, say: Say) -> None:
             log += step.get("stream", "").splitlines()
             if "error" in step:
                 last = [line for line in log if line.strip()][-12:]
-                raise CannotRun("\n".join([f"cannot build {tag(name)}:", *last, step["error"]]))
+                last.append(step["error"])
+                last += [] if base.startswith("netrig/base") else [OFFLINE]
+                raise CannotRun("\n".join([f"cannot build {tag(name)}:", *last]))
 
 
 def build_images(say: Say, base: str | None = None) -> list[str]:
