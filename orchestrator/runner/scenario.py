@@ -42,7 +42,7 @@ class Scenario:
         timed = [rig.launch(self._check(c, start)) for c in lab.command_checks if c.at is not None]
         rig.info.save(rig.folder)
         await self._play_events(start)
-        await sleep_until(start + lab.duration)
+        await sleep_until(start + max([lab.duration, *(f.end + f.linger for f in lab.flows)]))
         await self.traffic.stop()
         last = [self._check(check, start) for check in lab.command_checks if check.at is None]
         await asyncio.gather(*timed, *last)
