@@ -5,6 +5,7 @@ Usage: python -I -S launch.py MODULE [ARGUMENT...]
 Installed packages stay importable: `site` is loaded at the first import that needs it.
 """
 
+import os
 import sys
 
 
@@ -30,6 +31,10 @@ class LateSite:
 def main() -> None:
     # The folder above this package comes last, so that it never shadows the standard library.
     sys.path.append(__file__.rsplit("/", 2)[0])
+    # -I drops PYTHONPATH, which may hold plug-ins. Our children start in other folders.
+    if added := [os.path.abspath(p) for p in os.environ.get("PYTHONPATH", "").split(":") if p]:
+        sys.path += added
+        os.environ["PYTHONPATH"] = ":".join(added)
     sys.meta_path.append(LateSite())  # type: ignore[arg-type]
     del sys.argv[0]
     import runpy

@@ -42,7 +42,7 @@ def init_arguments(key: str, folder: Path) -> str:
 def write_job(job: Job, command: Sequence[str], **settings: object) -> None:
     """Leave `guest.json` for the guest's init."""
     # The file stays in a folder that people share, so it gets no more of the environment.
-    kept = ("HOME", "LANG", "TERM", "TZ", "LC_", "NETRIG_", "XDG_CACHE_HOME")
+    kept = ("HOME", "LANG", "TERM", "TZ", "LC_", "NETRIG_", "PYTHONPATH", "XDG_CACHE_HOME")
     env = {name: value for name, value in os.environ.items() if name.startswith(kept)}
     env["PATH"] = os.environ.get("PATH") or SYSTEM_PATH
     os.umask(umask := os.umask(0o022))
