@@ -59,6 +59,13 @@ def children():
     return found
 
 
+def end_children():
+    while found := children():
+        for pid in found:
+            os.kill(pid, signal.SIGKILL)
+            os.waitpid(pid, 0)
+
+
 def files_in(folder):
     return {path: (path.lstat().st_size, path.lstat().st_mtime_ns) for path in folder.rglob("*")}
 
@@ -134,10 +141,8 @@ class Trial:
         if self.command.returncode > 0 and "keeper" not in self.said:
             yield f"the message does not name the cause: {self.said}"
         eventually(lambda: not children(), PATIENCE)
-        for pid, words in children().items():
-            yield f"a process is left: {words[:200]}"
-            os.kill(pid, signal.SIGKILL)
-            os.waitpid(pid, 0)
+        yield from (f"a process is left: {words[:200]}" for words in children().values())
+        end_children()
         for folder in self.own.values():
             yield from (f"a file is left: {path}" for path in folder.iterdir())
         if str(self.folder) in Path("/proc/self/mountinfo").read_text():
@@ -225,6 +230,7 @@ def try_place(place, options, scratch):
         # Only now, since the Docker engine is meant to outlive the labs.
         libc.prctl(PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
         stack.callback(libc.prctl, PR_SET_CHILD_SUBREAPER, 0, 0, 0, 0)
+        stack.callback(end_children)
         kept = {"the cache": lambda: built and files_in(built), "the links": socket.if_nameindex}
         before = {name: look() for name, look in kept.items()}
         count = sum(
@@ -245,6 +251,7 @@ def main():
     parser.add_argument("--moments", type=int, default=50, help="for each place and mode")
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit("stopped"))
     with tempfile.TemporaryDirectory(prefix="netrig-faults-") as scratch:
         try:
             counts = [try_place(p, options, Path(scratch)) for p in options.place or PLACES]
