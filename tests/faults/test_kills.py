@@ -55,7 +55,9 @@ killing.PATIENCE = 0
 killing.libc.prctl(killing.PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
 trial = killing.Trial("host", "run", Path(sys.argv[1]))
 litter = 'touch "$HOME/litter"; setsid sleep 600 >/dev/null &'
-trial.command = subprocess.Popen(litter, shell=True, env=trial.env, stdout=subprocess.PIPE)
+trial.command = subprocess.Popen(
+    litter, shell=True, env=trial.env, stdout=subprocess.PIPE, text=True
+)
 trial.out.mkdir()
 (trial.out / "result.json").write_text('{"passed": true}')
 (trial.out / "received.csv").touch()
