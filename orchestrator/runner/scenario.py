@@ -37,12 +37,13 @@ class Scenario:
         rig.info.played, self.playing = time.time() + start - time.monotonic(), True
         if rig.plan.autoplay:
             rig.info.zero = rig.info.played
-        rig.launch(self.traffic.run(senders, start))
+        flows = rig.launch(self.traffic.run(senders, start))
         rig.channel.send("playing", time=rig.info.played, duration=lab.duration)
         timed = [rig.launch(self._check(c, start)) for c in lab.command_checks if c.at is not None]
         rig.info.save(rig.folder)
         await self._play_events(start)
-        await sleep_until(start + max([lab.duration, *(f.end + f.linger for f in lab.flows)]))
+        await sleep_until(start + lab.duration)
+        await flows
         await self.traffic.stop()
         last = [self._check(check, start) for check in lab.command_checks if check.at is None]
         await asyncio.gather(*timed, *last)

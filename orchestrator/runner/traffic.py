@@ -44,7 +44,7 @@ class Traffic:
         return [flow_sockets.open_sender(rig.nodes[flow.source], flow) for flow in rig.lab.flows]
 
     async def run(self, senders: list[socket.socket], start: float) -> None:
-        """Until `stop`. `start` is on the monotonic clock."""
+        """Until the lab's end, or `stop`. `start` is on the monotonic clock."""
         if not senders:
             return
         if not (pid := os.fork()):
@@ -68,7 +68,7 @@ class Traffic:
 
     async def stop(self) -> None:
         if self._process:
-            with contextlib.suppress(ProcessLookupError):
+            if not self._process.ended.done():
                 os.kill(self._process.pid, signal.SIGUSR1)
             if await self._process.wait(30) != 0:
                 self.rig.info.gaps["flows"] = "the flows' log is not whole"
@@ -91,9 +91,13 @@ class Traffic:
         epoch = time.time() - time.monotonic()
         due = sorted([(start, DRAIN, 0), *((start + f.start, f.index, 0) for f in flows)])
         with (folder / "sent.csv").open("w") as sent, (folder / "received.csv").open("w") as got:
-            now = time.monotonic()
+            now, end = time.monotonic(), start + self.rig.lab.duration
             while not self._stopping:
                 when, index, number = due[0]
+                # On a busy machine the last packets are late, and they still get their time.
+                if len(due) == 1 and when >= end:
+                    time.sleep(max(0.0, end - time.monotonic()))
+                    break
                 if when > now:
                     time.sleep(when - now)
                 now = time.monotonic()
@@ -113,6 +117,7 @@ class Traffic:
                     heapq.heapreplace(due, (start + flow.start + number / flow.rate, index, number))
                 else:
                     heapq.heappop(due)
+                    end = max(end, max(now, start + flow.end) + flow.linger)
             got.writelines(self._arrivals(inbox))
 
     def _arrivals(self, inbox: Inbox) -> list[str]:

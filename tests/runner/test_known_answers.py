@@ -109,3 +109,13 @@ def test_multicast_on_a_lan_is_one_frame_for_all_receivers(run_lab, group):
         expect: {{f.delivery: 1, f.transmissions: 1, f.duplicates: 0}}
         """)
     )
+
+
+def test_a_sender_that_falls_behind_still_sends_every_packet(run_lab):
+    """Together the flows are faster than Python can send."""
+    result = run_lab("""
+        nodes: {a: host, b: host}
+        links: [a -- b]
+        flows: {f1..f8: {from: a, to: b, rate: 50000/s, count: 2000, linger: 0s}}
+    """)
+    assert [result.metrics[f"f{n}.sent"] for n in range(1, 9)] == [2000] * 8
