@@ -119,7 +119,9 @@ def _by_subject(recording: Recording, values: dict[str, Value]) -> dict[str, Val
     return dict(sorted(values.items(), key=lambda v: places.get(v[0].split(".")[0], len(places))))
 
 
-def play_capture(recording: Recording, meters: list[Meter], onlooker: Onlooker | None) -> str | None:
+def play_capture(
+    recording: Recording, meters: list[Meter], onlooker: Onlooker | None
+) -> str | None:
     """Shows every frame to the meters that read the capture. Returns why it is not whole."""
     if (zero := recording.info.zero) is None:
         return "the lab never got ready"
