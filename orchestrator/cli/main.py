@@ -1,6 +1,7 @@
 """The `netrig` command. Each subcommand is imported only when it is used."""
 
 import os
+import signal
 import sys
 from importlib import import_module
 from typing import cast
@@ -103,4 +104,6 @@ def _status() -> int:
 
 
 def main() -> None:
+    # A script's background job starts with it ignored, and could then not be interrupted.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     sys.exit(_status())
