@@ -91,6 +91,8 @@ def parse_object(paragraph: Paragraph, file: str = "") -> RpslObject:
     else:
         handles = [a[1] for a in found if a[0] == "nic-hdl" and rpsl_class in ("person", "role")]
         made.name = " ".join([*handles, value][0].upper().split())
+        if not made.name:
+            raise Fault(line, f"this {rpsl_class} has no primary key")
     if rpsl_class in RESOLVED_CLASSES and (joins := _names(found, "member-of", _set_named)):
         made.member_of, made.maintainers = joins, _names(found, "mnt-by", str.upper)
     return made

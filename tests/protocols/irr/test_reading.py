@@ -88,6 +88,7 @@ def test_one_dump_may_mix_encodings(load):
     [
         ("as-set: AS-B | no colon | source: X", 2, 'is not "attribute: value"'),
         ("as-set: AS-B | members: AS1", 1, 'has no "source"'),
+        ("mntner: | source: X", 1, "has no primary key"),
         ("as-set: AS-B | source: X | as-set: AS-C | source: X", 4, "an empty line missing"),
         ("as-set: RS-B | source: X", 1, "a name for the class route-set"),
         ("as-set: AS1:AS2 | source: X", 1, "not a set name"),
