@@ -14,7 +14,7 @@ def shipped_labs() -> dict[str, Path]:
 
 def exercises() -> dict[str, Path]:
     """`workshop/pim` and `workshop/pim-solution`. Starts fail, so these are not shipped labs."""
-    found = {}
+    found: dict[str, Path] = {}
     for start in sorted(shipped("labs").glob("*/*/start.yaml")):
         name = f"{start.parent.parent.name}/{start.parent.name}"
         found |= {name: start, f"{name}-solution": start.with_name("solution.yaml")}

@@ -4,6 +4,7 @@ import asyncio
 import time
 
 from orchestrator.errors import BadInput, CannotRun, NetrigError
+from orchestrator.kernel import devices
 from orchestrator.lab.matching import mismatch
 from orchestrator.lab.model import CommandCheck, Event
 from orchestrator.runner.calls import perform
@@ -64,6 +65,8 @@ class Scenario:
             raise CannotRun(f'event "{event.name}": {explain(error)}') from None
 
     async def _step(self, event: Event, number: int) -> None:
+        # All labs on a host share one lock for link changes. The wait for it is not the event's.
+        self.rig.netlink.apply([devices.set_up(devices.LOOPBACK, False)])
         step, now = event.steps[number], time.time()
         record = {"time": now, "name": event.name, "step": number, "text": step.text}
         # lab.json has the calls of the scenario, but not of an event that was asked for by hand.
