@@ -42,7 +42,8 @@ fuzz: setup-core
 	$(BIN)/python -m tests.fuzz $(FUZZ)
 
 bench: setup
-	@set -e; for benchmark in benchmarks/[a-z]*.py; do $(BIN)/python $$benchmark; done
+	@missed=0; for benchmark in benchmarks/[a-z]*.py; do \
+		echo "== $$benchmark"; $(BIN)/python $$benchmark || missed=1; done; exit $$missed
 
 setup: setup-core .venv/.installed-dev
 	@scripts/install-packages scripts/packages/*.txt
