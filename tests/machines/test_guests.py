@@ -41,7 +41,8 @@ def test_a_guest_has_every_feature_and_writes_only_its_run_folder(name, tmp_path
     folder.mkdir()
     beside = tmp_path / "beside"
     beside.write_text("the host's\n")
-    outside = PACKAGE.parent / f".written-by-{name}"
+    # Not in the checkout, which may lie under /tmp, where a guest writes to its own memory.
+    outside = Path("/usr") / f".written-by-{name}"
     script = """
         folder=$1 beside=$2 outside=$3 python=$4 launch=$5; shift 5
         "$python" -I -S "$launch" orchestrator.machines.probe "$@"
