@@ -1,6 +1,7 @@
 """What the shipped labs leave out, on small networks of real routers."""
 
 import sys
+from pathlib import Path
 
 from orchestrator.protocols.sr.netconf.transport import MODULE
 from tests.protocols.sr.runs import active_paths, names, samples
@@ -73,6 +74,8 @@ def test_with_no_eligible_path_traffic_is_dropped_and_a_non_revertive_circuit_st
     ]
     expect = {"circuit.off_path": 0, "circuit.frames.A.C": 0}
     result = triangle(run_lab, scenario=scenario, expect=expect, duration="17s", revert="never")
+    # While the IGP settles after the repairs, the PCE does not repeat itself.
+    assert Path(result.folder, "nodes/pce/pce.log").read_text().count(" gets ") < 10
     changes = active_paths(result)
     assert names(changes)[:3] == ["upper", None, "direct"]
     before = [v for t, v in samples(result, "A", "sr.policies") if t < 15][-1]["circuit"]

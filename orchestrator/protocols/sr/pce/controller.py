@@ -179,7 +179,11 @@ class Controller:
         ranked = not lsp.identity or lsp.identity.preference == leg.wanted.preference
         if _takes(view, lsp.labels, leg.path) and returns and ranked:
             return None
-        return self._wanted(leg, client)
+        fresh = self._wanted(leg, client)
+        # Each update is answered by a report, so one that changes nothing would go on for ever.
+        if fresh and ranked and fresh.labels == lsp.labels:
+            return None if returns or fresh.return_labels == lsp.return_labels else fresh
+        return fresh
 
     def status(self) -> Json:
         planner, clients = self.planner, self._by_name()
