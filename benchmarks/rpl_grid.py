@@ -16,7 +16,7 @@ from typing import NamedTuple
 from orchestrator.errors import CannotRun
 from orchestrator.machines.choose import machine_named
 
-LEAST_RATIO, COOJA_RATIO, MOST_MEGABYTES = 50, 90, 2000
+LEAST_RATIO, MOST_MEGABYTES = 50, 2000
 BUSIEST_CASE = "ca-relaxed"
 COLUMNS = ("data.delivery", "data.forwarders", "data.transmissions")
 DRAFT = {
@@ -100,7 +100,7 @@ def table(seeds: int, folder: Path, params: list[str]) -> None:
 def speed(folder: Path, params: list[str]) -> None:
     done = run(BUSIEST_CASE, 1, folder, params)
     target = f"{LEAST_RATIO} lab seconds a wall second in under {MOST_MEGABYTES} MB"
-    print(f"target: {target}; Cooja makes about {COOJA_RATIO}")
+    print(f"target: {target}")
     if done.lab / done.wall < LEAST_RATIO or done.megabytes >= MOST_MEGABYTES or not done.passed:
         sys.exit(f"missed: {target}, with the lab's expectations held")
 
