@@ -104,11 +104,18 @@ def test_traffic_may_fall_back_to_the_igp_and_ncclient_reaches_the_head_end(run_
 
 
 def test_computed_co_routed_paths_over_a_lan_parallel_links_and_mixed_blocks(run_lab):
+    # The slow link and the gap between packets take 13 of the 50 ms, so the probes are quicker.
     lab = """
         ip: dual
         nodes:
-          A: {kind: frr, isis: {sr: true}, headend: {pce: pce, steer: {circuit: h2}}}
-          Z: {kind: frr, isis: {sr: true}, headend: {pce: pce, steer: {circuit: h1}}}
+          A:
+            kind: frr
+            isis: {sr: true}
+            headend: {pce: pce, interval: 6ms, steer: {circuit: h2}}
+          Z:
+            kind: frr
+            isis: {sr: true}
+            headend: {pce: pce, interval: 6ms, steer: {circuit: h1}}
           B: {kind: frr, isis: {sr: {base: 30000}, interfaces: {thin: {bandwidth: 10Mbit}}}}
           C: {kind: frr, isis: {sr: {index: 77}}}
           D: {kind: frr, isis: {sr: true}}
