@@ -16,6 +16,8 @@ def private_labs(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("NETRIG_STATE_DIR", str(tmp_path_factory.mktemp("state")))
         patch.delenv("NETRIG_LAB", raising=False)
+        # Some tests start a pytest of their own, which must not take this one's options.
+        patch.delenv("PYTEST_ADDOPTS", raising=False)
         yield
 
 
