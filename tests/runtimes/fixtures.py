@@ -5,6 +5,7 @@ from functools import cache
 
 import pytest
 
+from orchestrator import api
 from orchestrator.runtimes.docker import engine, images
 from tests.runtimes import private_engine
 
@@ -29,6 +30,9 @@ def docker(monkeypatch):
         build_what_is_stale()
         with engine.connect() as client:
             yield client
+        # A test that asks for the engine late would lose it before its labs go down.
+        for lab in api.live_labs():
+            lab.down()
 
 
 @pytest.fixture
