@@ -1,9 +1,9 @@
 """Holds expectations against metrics, and command checks against their recorded outcomes."""
 
 import math
-import shlex
 
 from orchestrator.jsonable import Json
+from orchestrator.lab.commands import command_text
 from orchestrator.lab.matching import mismatch
 from orchestrator.lab.model import CommandCheck, Expectation
 from orchestrator.measure.meter import Missing, Value
@@ -38,9 +38,7 @@ def _holds(expectation: Expectation, value: float | str) -> bool:
 
 
 def check_command(wanted: CommandCheck, outcome: Json | None) -> Check:
-    argv = wanted.argv
-    text = argv[2] if len(argv) == 3 and argv[:2] == ["/bin/sh", "-c"] else shlex.join(argv)
-    check = Check(wanted.name, command=f"{wanted.node}: {text}")
+    check = Check(wanted.name, command=f"{wanted.node}: {command_text(wanted.argv)}")
     if outcome is None:
         check.reason = "the command never ran"
         return check

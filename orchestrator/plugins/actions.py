@@ -2,7 +2,6 @@
 
 import math
 import random
-import shlex
 from dataclasses import replace
 from functools import cache
 from typing import Annotated, Any, Literal
@@ -10,6 +9,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from orchestrator.lab import names
+from orchestrator.lab.commands import command_text
 from orchestrator.lab.keys import EventKeys, ImpairmentKeys
 from orchestrator.lab.linktext import NoLink, Port, find_ports, link_text, plain_dashes
 from orchestrator.lab.model import Call, Lab, Step
@@ -209,8 +209,7 @@ class Run(Action[RunKeys]):
 
     def steps(self, lab: Lab, chance: random.Random) -> list[Step]:
         keys = self.settings
-        shown = keys.run[2] if keys.run[:2] == ["/bin/sh", "-c"] else shlex.join(keys.run)
-        text = f"run on {', '.join(keys.node)}: {shown}"
+        text = f"run on {', '.join(keys.node)}: {command_text(keys.run)}"
         return [_step("run", text, nodes=keys.node, argv=keys.run, may_fail=keys.may_fail)]
 
 
