@@ -8,7 +8,8 @@ exercise:
   may_change: [nodes.*.policy, nodes.*.advertise, nodes.*.eliminate]
 
 nodes:
-  R: {kind: rpl, root: true, dio_doublings: 2, eliminate: false}
+  # Frequent DIOs, so that some cross even the worst link before time zero.
+  R: {kind: rpl, root: true, dio_interval: 1024ms, dio_doublings: 1, eliminate: false}
   X: {kind: rpl, probe: 2s}
   Y: {kind: rpl, probe: 2s}
   A: {kind: rpl, probe: 2s}
