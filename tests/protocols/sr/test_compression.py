@@ -35,6 +35,14 @@ def test_an_overloaded_router_carries_no_transit_until_it_is_restored():
     assert busy.with_memory(whole).only_shortest_path("A", "C") == path("ABC")
 
 
+def test_a_router_that_is_gone_loses_its_node_sid_when_another_takes_it():
+    whole = network("AB AC")
+    routers = {"A": whole.routers["A"], "B": replace(whole.routers["B"], index=3)}
+    restored = Topology(routers, without(whole, "AC").links).with_memory(whole)
+    assert expand(restored, "A", [16003]) == path("AB")
+    assert compress(restored, path("AC")) == [Hop("A", "C")]
+
+
 def test_a_hop_that_no_sid_can_force_is_refused():
     view = network("AB BC AC", {"AC": 50})
     bare = Topology(view.routers, view.links | {Hop("A", "C"): Link(50)})

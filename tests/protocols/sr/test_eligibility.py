@@ -119,6 +119,29 @@ def test_an_adjacency_sid_that_changes_is_replaced():
     assert (bench.run(4.2).active(), bench.first()["labels"]) == ("p1", [15999])
 
 
+def relabelled(igp, **labels):
+    changed = {Hop(*ends): replace(igp.links[Hop(*ends)], label=n) for ends, n in labels.items()}
+    return Topology(igp.routers, igp.links | changed)
+
+
+def test_a_link_that_is_down_loses_its_label_when_its_router_gives_that_to_another():
+    igp, label = network("AB BZ AZ AC CZ", {"AZ": 50, "AB": 50}), 15000 + ord("B")
+    bench = Bench(igp, policy("AZ", "ABZ")).run(2.2)
+    bench.igp = without(igp, "AB", "AZ")
+    remembered = bench.run(3).pce.planner.memory
+    assert remembered.restored.links[Hop("A", "B")].label == label
+    bench.igp = relabelled(without(igp, "AB"), AZ=label)
+    assert (bench.run(4.2).active(), bench.first()["labels"]) == ("p1", [label])
+    assert remembered.restored.links[Hop("A", "B")] == Link(50, None, 1e9)
+    # Each router has labels of its own, so Z's equal one stays.
+    bench.igp = relabelled(without(igp, "AB", "BZ"), AZ=label)
+    assert bench.run(1).active() == "p1"
+    assert remembered.restored.links[Hop("Z", "B")].label == label
+    bench.igp = relabelled(igp, AZ=label, AB=15999)
+    second = bench.run(4.2).status()["paths"]["p2"]
+    assert (second["labels"], second["eligible"]) == ([15999, 16026], True)
+
+
 def test_an_operator_outranks_the_pce_when_clearing_but_not_when_setting():
     bench = started()
     bench.heads["A"].set_eligibility("circuit", "p1", False)

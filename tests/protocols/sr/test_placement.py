@@ -7,7 +7,7 @@ import networkx as nx
 import pytest
 
 from orchestrator.protocols.sr.pce.search import disjoint_paths, paths_by_cost
-from orchestrator.protocols.sr.pce.topology import Hop, nodes_of
+from orchestrator.protocols.sr.pce.topology import Hop, Link, Topology, nodes_of
 from tests.protocols.sr.networks import FIGURE_1, Bench, network, policy, without
 
 
@@ -95,7 +95,7 @@ def test_a_dearer_path_is_taken_when_the_cheapest_needs_too_many_labels():
         in placed(igp, policy("", bandwidth=5), max_depth=1)[1]["circuit"]
     )
     assert placed(igp, policy("ABCZ", max_depth=2))[1] == {
-        "circuit": "p1 needs more labels than the maximum depth"
+        "circuit": "p1: it needs more labels than the maximum depth"
     }
 
 
@@ -107,6 +107,12 @@ def test_a_computed_path_avoids_a_link_that_is_down_and_stays_after_its_repair()
     bench.igp = whole
     assert bench.run(5).pce.status()["paths"][0]["via"] == list("ABZ")
     assert bench.active() == "p1"
+
+
+def test_a_given_path_that_no_sid_can_force_says_so():
+    igp = network("AB BZ AZ")
+    bare = Topology(igp.routers, igp.links | {Hop("A", "Z"): Link(50)})
+    assert placed(bare, policy("AZ")) == ([], {"circuit": "p1: no SID leads from A to Z"})
 
 
 def test_a_policy_waits_for_what_it_lacks():

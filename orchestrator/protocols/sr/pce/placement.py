@@ -24,7 +24,7 @@ def place(
     current: Topology,
     restored: Topology,
     reserved: Mapping[Hop, float],
-    fits: Callable[[Path], bool],
+    misfit: Callable[[Path], str | None],
 ) -> dict[str, Path]:
     """The intended path of each candidate path. Raises NoPath unless all can be placed.
 
@@ -45,8 +45,8 @@ def place(
     placed: dict[str, Path] = {}
     for wanted in (path for path in policy.paths if path.via):
         placed[wanted.name] = _follow(wanted, restored, has_room)
-        if not fits(placed[wanted.name]):
-            raise NoPath(f"{wanted.name} needs more labels than the maximum depth")
+        if fault := misfit(placed[wanted.name]):
+            raise NoPath(f"{wanted.name}: {fault}")
     free = sorted((p for p in policy.paths if not p.via), key=lambda p: -p.preference)
     if free:
         costs = {
@@ -56,7 +56,9 @@ def place(
             and (hop.source == policy.head or not current.routers[hop.source].overloaded)
             and not any(_clash(policy, (hop,), path) for path in placed.values())
         }
-        found = _compute(policy, costs, len(free), lambda p: p not in placed.values() and fits(p))
+        found = _compute(
+            policy, costs, len(free), lambda p: not (p in placed.values() or misfit(p))
+        )
         placed |= {wanted.name: path for wanted, path in zip(free, found, strict=True)}
     return placed
 

@@ -86,9 +86,9 @@ class Planner:
                 heads = [policy.head, *[policy.endpoint] * policy.bidirectional]
                 if absent := [head for head in heads if head not in depths]:
                     raise NoPath(f"no PCEP session with {absent[0]}")
-                fits = partial(self._fits, min(policy.max_depth, *(depths[h] for h in heads)))
+                misfit = partial(self._misfit, min(policy.max_depth, *(depths[h] for h in heads)))
                 restored, reserved = self.memory.restored, self._reserved()
-                paths = placement.place(policy, self.current, restored, reserved, fits)
+                paths = placement.place(policy, self.current, restored, reserved, misfit)
             except NoPath as problem:
                 self.problems[policy.name] = str(problem)
                 log.info("%s is not placed: %s", policy.name, problem)
@@ -98,12 +98,13 @@ class Planner:
             for name, path in paths.items():
                 log.info("%s/%s takes %s", policy.name, name, " ".join(nodes_of(path)))
 
-    def _fits(self, depth: int, path: Path) -> bool:
-        """The way back counts too, since probes take it."""
+    def _misfit(self, depth: int, path: Path) -> str | None:
+        """Why no list will do. The way back counts too, since probes take it."""
         try:
-            return all(len(self.compress(each)) <= depth for each in (path, reverse(path)))
-        except NoPath:
-            return False
+            deep = any(len(self.compress(each)) > depth for each in (path, reverse(path)))
+        except NoPath as problem:
+            return str(problem)
+        return "it needs more labels than the maximum depth" if deep else None
 
     def compress(self, path: Path) -> tuple[int, ...]:
         view = self.view if all(hop in self.view.links for hop in path) else self.memory.restored

@@ -72,13 +72,24 @@ class Topology:
         return sum(self.links[hop].metric for hop in hops)
 
     def with_memory(self, earlier: "Topology") -> "Topology":
-        """The restored view: this one, and all that an earlier one had and this one lacks."""
-        routers = dict(earlier.routers)
+        """The restored view: this one, and all that an earlier one had and this one lacks.
+
+        A SID is remembered only until it is given to something else, as FRR soon does with the
+        label of a link that is down.
+        """
+        routers = {
+            name: replace(router, index=None) if router.index in self.by_index else router
+            for name, router in earlier.routers.items()
+        }
         for name, router in self.routers.items():
             # A router that restarts announces itself before its SIDs.
             if router.index is not None or name not in routers:
                 routers[name] = replace(router, overloaded=False)
-        links = dict(earlier.links)
+        taken = {(hop.source, link.label) for hop, link in self.links.items()}
+        links = {
+            hop: replace(link, label=None) if (hop.source, link.label) in taken else link
+            for hop, link in earlier.links.items()
+        }
         for hop, link in self.links.items():
             known = links.get(hop, link)
             bandwidth = known.bandwidth if link.bandwidth is None else link.bandwidth
