@@ -11,8 +11,9 @@ from orchestrator.errors import BadInput
 from orchestrator.lab.loader import load_lab
 from orchestrator.recording.capture_follower import CaptureFollower
 from orchestrator.recording.capture_writer import CaptureWriter
-from tests.machines.guests import GUESTS, Terminal
+from tests.machines.guests import GUESTS
 from tests.support import NETRIG, eventually
+from tests.terminal import Terminal
 
 LAB = """
 nodes: {a: host, b: host, c: host}

@@ -9,8 +9,8 @@ from click.shell_completion import ShellComplete
 
 from orchestrator.cli.main import netrig
 from orchestrator.keeper import directory
-from tests.machines.guests import Terminal
 from tests.support import NETRIG
+from tests.terminal import Terminal
 
 
 def offered(line):

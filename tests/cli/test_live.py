@@ -1,7 +1,6 @@
 """The commands for a lab that is up."""
 
 import os
-import pty
 import signal
 import subprocess
 import sys
@@ -12,6 +11,7 @@ from orchestrator import api
 from orchestrator.errors import CannotRun
 from orchestrator.keeper import directory
 from tests.support import NETRIG, eventually, processes_in
+from tests.terminal import Terminal
 
 LAB = """
     name: pair
@@ -68,23 +68,14 @@ def test_a_command_ends_with_its_client(out):
 
 
 def test_a_shell_has_a_terminal_with_job_control(out):
-    master, slave = pty.openpty()
-    shell = subprocess.Popen([NETRIG, "shell", "a"], stdin=slave, stdout=slave, stderr=slave)
-    os.close(slave)
-
-    def read_until(wanted):
-        seen = b""
-        while wanted not in seen:
-            seen += os.read(master, 4096)
-
-    read_until(b"a# ")
-    os.write(master, b"sh -c 'echo asle''\"\"ep; exec sleep 1000'\n")
-    read_until(b"asleep")
-    os.write(master, b"\x03")
-    read_until(b"a# ")
-    os.write(master, b"exit 5\n")
-    assert shell.wait(60) == 5
-    os.close(master)
+    with Terminal(NETRIG, "shell", "a") as shell:
+        shell.shows("a# ")
+        shell.type("sh -c 'echo asleep $((6 * 7)); exec sleep 1000'\n")
+        shell.shows("asleep 42")
+        shell.type("\x03")
+        shell.shows("a# ")
+        shell.type("exit 5\n")
+        assert shell.status() == 5
 
 
 def test_down_all_after_kill_9_removes_ours_and_nothing_else(netrig, out):

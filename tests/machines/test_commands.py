@@ -5,8 +5,9 @@ import os
 
 import pytest
 
-from tests.machines.guests import GUESTS, Terminal, prepared, x86_only
+from tests.machines.guests import GUESTS, prepared, x86_only
 from tests.support import NETRIG, eventually, processes_in
+from tests.terminal import Terminal
 
 PAIR = """
 params: {length: 1s}
@@ -41,7 +42,7 @@ def test_a_lab_that_is_up_takes_every_command(name, netrig, lab_file, tmp_path):
         shell.type("\x03")
         shell.shows("b# ")
         shell.type("exit 5\n")
-        assert shell.process.wait(600) == 5
+        assert shell.status() == 5
 
     assert netrig("down").returncode == 0
     assert eventually(lambda: not processes_in(tmp_path / "run"))
@@ -57,7 +58,7 @@ def test_ctrl_c_ends_a_run_and_keeps_what_it_recorded(name, lab_file, tmp_path):
         t.shows(r"\] ([2-9]|\d\d+) of 18000 s")
         t.type("\x03")
         t.shows("Run folder")
-        assert t.process.wait(600) == 130
+        assert t.status() == 130
     assert processes_in(tmp_path / "run") == []
     result = json.loads((tmp_path / "run/result.json").read_text())
     assert (result["status"], result["clock"]) == ("interrupted", "virtual")

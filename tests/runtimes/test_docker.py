@@ -12,8 +12,8 @@ from orchestrator.errors import CannotRun
 from orchestrator.keeper import directory
 from orchestrator.runtimes.docker import engine, images
 from tests.runtimes.fixtures import containers_of, derive_image
-from tests.runtimes.terminal import Terminal
-from tests.support import assert_passed, eventually, processes_in
+from tests.support import NETRIG, assert_passed, eventually, processes_in
+from tests.terminal import Terminal
 
 PAIR = "nodes: {r: {kind: frr, static: {192.0.2.0/24: blackhole}}, h: host}\nlinks: [r -- h]\n"
 ALONE = "nodes: {h: host}\n"
@@ -50,9 +50,11 @@ def test_a_live_lab_of_containers(docker, up_lab, netrig, monkeypatch):
     assert lab.exec("h", "ping -c 1 -W 30 r").status == 0
     assert "blackhole" in lab.exec("r", ["vtysh", "-c", "show running-config"]).output
 
-    with Terminal("shell", "h", "--lab", lab.name) as terminal:
-        terminal.type("sleep 0.5; stty size; echo $((6 * 7)); exit 5\n")
-        assert "42" in terminal.read_until("42")
+    with Terminal(NETRIG, "shell", "h", "--lab", lab.name) as terminal:
+        # The engine learns the terminal's size a moment after the shell has started.
+        terminal.type("until stty size | grep -q '31 97'; do sleep 0.1; done\n")
+        terminal.type("echo sized $((6 * 7)); exit 5\n")
+        terminal.shows("sized 42")
         assert terminal.status() == 5
     lab.down()
     assert not containers_of(docker, lab.folder)

@@ -5,7 +5,8 @@ from pathlib import Path
 import pytest
 
 from orchestrator import api
-from tests.runtimes.terminal import Terminal
+from tests.support import NETRIG
+from tests.terminal import Terminal
 
 pytestmark = pytest.mark.usefixtures("no_docker")
 
@@ -26,20 +27,20 @@ def limits():
 def test_the_prompt_works_on_the_lab_itself(netrig, lab_file, tmp_path):
     before = limits()
     arguments = ["--runtime", "mininet", "--out", tmp_path / "run", "--prompt"]
-    with Terminal("up", lab_file(LAB), *arguments) as terminal:
-        terminal.read_until("mininet> ")
+    with Terminal(NETRIG, "up", lab_file(LAB), *arguments) as terminal:
+        terminal.shows("mininet> ")
         for typed, shown in (
             ("net", "h1 eth1:eth1"),
-            ("pingall", "0% dropped (12/12 received)"),
+            ("pingall", r" 0% dropped \(12/12 received\)"),
             ('r vtysh -c "show interface brief"', "10.255.0.4/32"),
             ("h1 ping h2", "bytes from"),
             ("\x03", "packets transmitted"),
             ("h1 ip address add 192.0.2.7/32 dev lo", ""),
         ):
             terminal.type(typed if typed == "\x03" else f"{typed}\n")
-            terminal.read_until(shown)
+            terminal.shows(shown)
             if typed != "h1 ping h2":
-                terminal.read_until("mininet> ")
+                terminal.shows("mininet> ")
         assert "open elsewhere" in netrig("prompt").stderr
         terminal.type("exit\n")
         assert terminal.status() == 0
