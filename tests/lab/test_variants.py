@@ -61,7 +61,11 @@ def test_a_saved_file_reads_like_the_clean_one(tmp_path, variant):
         (CLEAN.replace("host", "ho\x07st").encode(), ":4: a control character"),
         (CLEAN.replace("host", "!!python/name:id").encode(), ":4: YAML tags are not supported"),
         (CLEAN.replace("  b:", "  a:").encode("utf-16"), ":5: nodes.a: duplicate key.* line 4"),
-        (CLEAN.encode("utf-16")[:-1], "damaged or cut short"),
+        (CLEAN.encode("utf-16")[:-1], ":11: the UTF-16 text is damaged or cut short"),
+        (CLEAN.encode().replace(b"\xc3\xa8", b"\xc3"), ":9: byte 0xC3 is damaged"),
+        (CLEAN.encode().replace(b"slow", b"lent\xe9"), ":11: byte 0xE9 is damaged, or not UTF-8"),
+        (codecs.BOM_UTF8 + CLEAN.encode("latin-1"), ":2: byte 0xFC is damaged"),
+        (f"{PAIR}# 東京、大阪\n".encode("shift_jis"), ":3: byte 0x81 is neither UTF-8 nor"),
         (b"\x89PNG\r\n\x1a\n\0\0", "not a text file"),
         (b"", 'at least the key "nodes"'),
     ],
@@ -71,6 +75,27 @@ def test_a_file_that_cannot_be_read_names_the_cause(tmp_path, raw, message):
     (tmp_path / "lab.yaml").write_bytes(raw)
     with pytest.raises(InvalidFile, match=message):
         load_lab(tmp_path / "lab.yaml")
+
+
+@pytest.mark.parametrize("text", ["«\xa0café\xa0»", "»Gruß«", "ÄÖÜäöüß", "AÇÃO", "“5 €”"])
+def test_western_text_is_not_taken_for_damaged_utf_8(tmp_path, text):
+    (tmp_path / "note").write_text(text, "cp1252")
+    assert load("nodes: {a: {files: {n: {from: note}}}}", tmp_path).attachments == {"note": text}
+
+
+@pytest.mark.parametrize(
+    ("encoding", "word", "read"),
+    [("latin-1", "Zürich", "Zürich"), ("cp1250", "Plzeň", "Plzeò"), ("cp1251", "Омск", "Îìñê")],
+)
+def test_a_code_page_is_never_guessed_in_silence(netrig, tmp_path, encoding, word, read):
+    path, text = tmp_path / "lab.yaml", f"{PAIR}description: to {word} and back\n"
+    path.write_text(text, "utf-8")
+    clean = netrig("check", "lab.yaml")
+    path.write_text(text, encoding, newline="\r\n")
+    done = netrig("check", "lab.yaml")
+    assert (done.returncode, done.stdout, clean.stderr) == (0, clean.stdout, "")
+    (notice,) = done.stderr.splitlines()
+    assert notice.startswith("notice: lab.yaml:3: this is not UTF-8") and f"'{read}'" in notice
 
 
 @pytest.mark.parametrize("style", ["  - {{link: a -- b, {}}}", "  - link: a -- b\n    {}"])
