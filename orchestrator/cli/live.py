@@ -1,11 +1,13 @@
 """The commands that list, change and end labs that are up."""
 
+import re
 import time
 
 import click
 
 from orchestrator.cli.options import assignments, live_option
 from orchestrator.errors import CannotRun
+from orchestrator.jsonable import Json
 from orchestrator.keeper import directory
 from orchestrator.live import attach, live_labs
 from orchestrator.runtimes.docker.engine import remove_orphans
@@ -46,12 +48,20 @@ def repair(a: str, b: str, name: str | None) -> None:
     attach(name, [a, b]).repair(a, b)
 
 
+def _nodes_named(event: Json) -> list[str]:
+    """Only a lab can read an event, so any word that is a node in some lab counts."""
+    targets = [event["node"]] if "node" in event else event.values()
+    words = {word for value in targets for word in re.findall(r"\w+(?:-\w+)*", str(value))}
+    return [node for entry in directory.entries() for node in entry.nodes if node in words]
+
+
 @click.command()
 @click.argument("keys", metavar="KEY=VALUE...", nargs=-1, required=True)
 @live_option
 def do(keys: tuple[str, ...], name: str | None) -> None:
     """Make any event happen now, as in: netrig do impair="r1 -- r2" loss=20%"""
-    attach(name).do(**assignments(keys))
+    event = assignments(keys)
+    attach(name, _nodes_named(event)).do(**event)
 
 
 @click.command()

@@ -32,10 +32,17 @@ def tally(result: Result) -> str:
 
 
 def setting(result: Result) -> str:
+    # A lab that is still up, or was killed, has no wall time on record.
+    wall = f" in {result.wall_seconds:.1f} s" if result.wall_seconds else ""
     return (
-        f"{result.lab_seconds:.1f} s of lab time in {result.wall_seconds:.1f} s; "
+        f"{result.lab_seconds:.1f} s of lab time{wall}; "
         f"{result.kernel} kernel, {result.runtime}, {result.clock} clock, seed {result.seed}"
     )
+
+
+def is_pair_count(metric: str) -> bool:
+    """A lab has one for each two neighbours, which is too many to show."""
+    return metric.split(".")[1:2] == ["frames"]
 
 
 def quantity(metric: str, value: float | str | None, digits: int = 4) -> str:

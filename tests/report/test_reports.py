@@ -136,13 +136,14 @@ def test_control_characters_become_escapes_in_every_report(tmp_path):
 
 
 def test_the_terminal_ends_with_checks_and_verdict(result):
+    result.wall_seconds = 2
     assert printed(result).splitlines()[-6:] == [
         "Expectations",
         "  ok    v.delivery         90%     expected at least 80%",
         "  FAIL  v.convergence.cut  1.01 s  expected at most 500 ms",
         "",
         "FAILED test: 1 of 2 expectations held",
-        "13.0 s of lab time in 0.0 s; host kernel, netns, real clock, seed 1",
+        "13.0 s of lab time in 2.0 s; host kernel, netns, real clock, seed 1",
     ]
 
 
