@@ -36,6 +36,10 @@ def _listed(names: list[str]) -> str:
     return ", ".join(names[:MAX_NAMED]) + (f" and {more} more" if more > 0 else "")
 
 
+def _hop(track: Track) -> str:
+    return f"from {track.sender} to {_listed(list(track.addressees)) or 'nobody'}"
+
+
 def _too_low(check: Check) -> bool:
     least = check.equals if check.min is None else check.min
     return isinstance(check.value, int | float) and (
@@ -174,8 +178,7 @@ class Clues:
                 clue.boxes += self._boxes([traffic.flow.source])
             else:
                 track = self.tracks[number]
-                hop = f"from {track.sender} to {_listed(list(track.addressees)) or 'nobody'}"
-                clue.text += f" {share} were last sent {hop}."
+                clue.text += f" {share} were last sent {_hop(track)}."
                 clue.edges += self._edges(track)
 
     def _add_faults(self, clue: Clue) -> None:
@@ -231,8 +234,7 @@ class Clues:
         spans = sorted((self._span([t]), t) for t in self.tracks if t.flow == flow.index)
         for (start, end), track in spans:
             if start > spans[0][0][0] + self.ruler.step + 1 / flow.rate:
-                hop = f"from {track.sender} to {_listed(list(track.addressees)) or 'nobody'}"
-                text = f"At {start:.2f} s its path first changed: it went {hop}."
+                text = f"At {start:.2f} s its path first changed: it went {_hop(track)}."
                 return Clue(text, start, end, self._boxes([track.sender]), self._edges(track))
         return None
 

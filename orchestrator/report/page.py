@@ -15,7 +15,7 @@ MAX_ROWS = 1000
 def html_page(result: Result, tally: Tally | None = None) -> str:
     """Without a tally of the recording, the page has the verdict and the tables alone."""
     script = assets(*SCRIPTS) if tally else ""
-    pairs = {name: value for name, value in result.metrics.items() if ".frames." in name}
+    pairs = {name: value for name, value in result.metrics.items() if wording.is_pair_count(name)}
     page = render(
         "report/page.html.j2",
         result=result,

@@ -14,6 +14,12 @@ MAX_TRACKS = 5000
 UNSEEN = 0xFFFF
 
 
+def round_step(least: float) -> float:
+    """1, 2 or 5 times a power of ten."""
+    decade = 10.0 ** math.floor(math.log10(least))
+    return next(decade * factor for factor in (1, 2, 5, 10, 20) if decade * factor >= least)
+
+
 @dataclass
 class Ruler:
     """Cuts a run into equal steps from time zero, which is `zero` on the lab's clock."""
@@ -28,9 +34,7 @@ class Ruler:
         zero = info.started if info.zero is None else info.zero
         # A run that was killed has no end on record.
         length = info.ended - zero if info.ended > zero else recording.lab.duration
-        least = max(length / MAX_STEPS, 0.01)
-        decade = 10.0 ** math.floor(math.log10(least))
-        step = next(decade * factor for factor in (1, 2, 5, 10, 20) if decade * factor >= least)
+        step = round_step(max(length / MAX_STEPS, 0.01))
         return cls(zero, step, max(1, math.ceil(length / step)))
 
     def step_at(self, time: float) -> int:

@@ -40,7 +40,7 @@ def _render(line: Line, coloured: bool) -> str:
 def _metrics(result: Result) -> Iterator[Line]:
     """Those that no check shows, without the counts for each pair of neighbours."""
     checked = {check.metric for check in result.checks}
-    main = [n for n in result.metrics if n not in checked and n.split(".")[1:2] != ["frames"]]
+    main = [n for n in result.metrics if n not in checked and not wording.is_pair_count(n)]
     if not (shown := main[:MAX_METRICS]) or len(result.missing) == len(result.metrics):
         return
     yield [("Metrics", BOLD)]

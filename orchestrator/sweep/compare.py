@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 from orchestrator.errors import BadInput
 from orchestrator.measure.result import Result
-from orchestrator.report.wording import printable
+from orchestrator.report.wording import is_pair_count, printable
 from orchestrator.sweep.spread import Estimate, t_bound
 from orchestrator.sweep.summary import PENDING, Group, Run, Summary
-from orchestrator.sweep.table import aligned, describe, is_pair_count
+from orchestrator.sweep.table import aligned, describe
 
 # The chance that noise flags anything at all, shared out among the metrics that vary.
 FALSE_ALARMS = 0.01

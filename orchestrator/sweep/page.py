@@ -7,9 +7,11 @@ from urllib.parse import quote
 from orchestrator.plugins.templates import render
 from orchestrator.report import wording
 from orchestrator.report.assets import assets, policy
+from orchestrator.report.tally import round_step
+from orchestrator.report.wording import is_pair_count
 from orchestrator.sweep.spread import Estimate
 from orchestrator.sweep.summary import Group, Run, Summary
-from orchestrator.sweep.table import describe, is_pair_count
+from orchestrator.sweep.table import describe
 
 MAX_PLOTS = 30
 MAX_DOTS = 50
@@ -47,9 +49,7 @@ def _ticks(values: list[float]) -> list[float]:
     low, high = min(values), max(values)
     if high - low <= abs(high) * 1e-4:
         low, high = min(0, low), max(0, high) or (0 if low < 0 else 1)
-    least = (high - low) / 3
-    decade = 10.0 ** math.floor(math.log10(least))
-    step = next(decade * factor for factor in (1, 2, 5, 10, 20) if decade * factor >= least)
+    step = round_step((high - low) / 3)
     span = range(math.floor(low / step + 1e-9), math.ceil(high / step - 1e-9) + 1)
     return [float(f"{number * step:.12g}") for number in span]
 

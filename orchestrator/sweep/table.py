@@ -17,11 +17,6 @@ def aligned(rows: Sequence[Sequence[str]]) -> Iterator[str]:
         yield "  ".join(map(str.ljust, row, widths)).rstrip()
 
 
-def is_pair_count(metric: str) -> bool:
-    """A lab has one for each two neighbours, which is too many to show."""
-    return metric.split(".")[1:2] == ["frames"]
-
-
 def describe(group: Group, metric: str) -> str:
     """The mean, and half the width of its 95% interval. For a text, each with its count."""
     if metric not in group.samples:
@@ -40,7 +35,7 @@ def _metrics(groups: list[Group]) -> list[str]:
     """Those with an expectation come first."""
     judged = {check.metric for group in groups for r in group.results for check in r.checks}
     names = dict.fromkeys(name for group in groups for name in group.samples)
-    shown = [name for name in names if name in judged or not is_pair_count(name)]
+    shown = [name for name in names if name in judged or not wording.is_pair_count(name)]
     return sorted(shown, key=lambda name: name not in judged)
 
 
