@@ -28,6 +28,9 @@ PROGRAMS = (
     Program("ethtool", "ethtool"),
     Program("ping", "iputils-ping"),
     Program("vtysh", "frr"),
+    Program("babeld", "babeld"),
+    Program("bgpq4", "bgpq4"),
+    Program("ssh", "openssh-client"),
 )
 
 
