@@ -27,6 +27,11 @@ expect:
   conf: {node: site, run: vtysh -c 'show running-config', contains: description côté rue}
   filter: {node: isp, run: ip route, contains: 192.0.2.0/24, within: 30 s}
 """
+CAMPUS = """\
+topology: campus/campus.clab.yml
+expect:
+  routed: {node: desk1, run: ping -c 1 -W 1 server, within: 60s}
+"""
 FILES = {
     "mon réseau.yaml": (LAB, "utf-16"),
     "mes objets.rpsl": (
@@ -64,6 +69,8 @@ def test_a_lab_and_every_file_that_it_names(netrig, folder, place):
 @pytest.mark.parametrize("place", PLACES)
 def test_a_containerlab_topology(netrig, folder, place):
     shutil.copytree(shipped("labs") / "containerlab", copy := folder / "copie")
+    # On the real clock, a busy machine would disturb the shipped lab's times.
+    (copy / "campus.yaml").write_text(CAMPUS)
     for path in (path for path in copy.rglob("*") if path.is_file()):
         path.write_text(path.read_text(), "utf-16", newline="\r\n")
     done = netrig("run", copy / "campus.yaml", place, "--runtime=netns", "--out", folder / "à voir")

@@ -10,12 +10,23 @@ from tests.browser import MARKUP
 LIT = ".stripe:not(.unlit)"
 SMALL = f"""
 description: {json.dumps(MARKUP)}
+params: {{length: 0.5s}}
 nodes: {{a: host, b: host, c: host, d: host}}
 links: [a -- b, {{lan: [b, c, d], name: office}}]
 flows:
-  v: {{from: a, to: b, rate: 20/s, duration: 4s}}
+  v: {{from: a, to: b, rate: 20/s, duration: $length}}
 expect: {{v.delivery: 1}}
 """
+
+
+def test_a_flow_lights_its_link_alone(browser, up_lab):
+    # It outlasts the test, since a browser on a busy machine could miss a short one.
+    with View(up_lab(SMALL, params={"length": "800s"})) as view:
+        browser.open(view.url)
+        browser.until(browser.one("#play").is_enabled)
+        browser.one("#play").click()
+        browser.until(lambda: browser.ways(f"[data-flow='0'] {LIT}") == {"a → b"})
+        browser.assert_clean()
 
 
 def test_links_traffic_and_a_terminal(browser, up_lab):
@@ -28,7 +39,6 @@ def test_links_traffic_and_a_terminal(browser, up_lab):
         browser.open(view.url)
         browser.until(browser.one("#play").is_enabled)
         browser.one("#play").click()
-        browser.until(lambda: browser.ways(f"[data-flow='0'] {LIT}") == {"a → b"})
         browser.until(lambda: browser.text("#message").startswith("PASSED"))
 
         browser.click_on_map("a:eth1 -- b:eth1")
