@@ -61,7 +61,21 @@ class FlowConvergenceMeter(Meter):
         return values
 
 
+def _as_met(traffic: Traffic, spans: list[Window]) -> list[Window]:
+    """An event that was slow counts from the flow's first loss, if that came before its end."""
+    if not any(window.doubt for window in spans):
+        return spans
+    losses = sorted(each.first for node in traffic.arrivals for each in outages(traffic, node))
+    losses.append(NEVER)
+    met = []
+    for window in spans:
+        start = min(window.start, losses[bisect_left(losses, window.began)])
+        met.append(window._replace(start=start, doubt=start - window.began))
+    return met
+
+
 def _convergence(traffic: Traffic, spans: list[Window]) -> Iterator[Value]:
+    spans = _as_met(traffic, spans)
     # For each window: the latest end of an outage that counts to it, and whose it was.
     worst = [(window.start, "") for window in spans]
     ends = [window.end for window in spans]
@@ -69,7 +83,7 @@ def _convergence(traffic: Traffic, spans: list[Window]) -> Iterator[Value]:
         for outage in outages(traffic, receiver):
             for index in range(bisect_right(ends, outage.first), len(spans)):
                 window = spans[index]
-                if outage.last < window.start - outage.slack:
+                if outage.last < window.began - outage.slack:
                     break
                 cut_by_next = outage.first >= window.end - outage.slack and outage.over > window.end
                 if not cut_by_next and outage.over > worst[index][0]:

@@ -1,6 +1,7 @@
 """A run folder. Every `time` in it is seconds on the lab's clock, as in the capture.
 
-events.jsonl    {time, name, step, text}    each step of an event, as it began; by hand, also call
+events.jsonl    {time, name, step, text}    each step of an event, as it began; by hand, also call.
+                A slow change to links has the time by which it was made, and also began
 routes.jsonl    {time, node, change, prefix, via}    change: add or del; via: a list of texts
 states.jsonl    {time, node, name, value}    a plug-in's samples, when they change
 commands.jsonl  {time, name, node, status, output}    the last attempt of each command check

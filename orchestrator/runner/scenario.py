@@ -6,19 +6,26 @@ import time
 from orchestrator.errors import BadInput, CannotRun, NetrigError
 from orchestrator.kernel import devices
 from orchestrator.lab.matching import mismatch
-from orchestrator.lab.model import CommandCheck, Event
-from orchestrator.runner.calls import perform
+from orchestrator.lab.model import Call, CommandCheck, Event
+from orchestrator.runner.calls import perform, resolve
 from orchestrator.runner.rig import Rig, explain
 from orchestrator.runner.sampling import Sampler
+from orchestrator.runner.steps import ON_LINKS
 from orchestrator.runner.traffic import Traffic
 
 # Time for the flows' process to start.
 LEAD = 0.02
 COMMAND_TIMEOUT = 30.0
+# A change to links that takes longer is logged for its end, as it has most likely had to wait.
+SLOW = 0.05
 
 
 async def sleep_until(moment: float) -> None:
     await asyncio.sleep(moment - time.monotonic())
+
+
+def _changes_links(call: Call) -> bool:
+    return resolve(call.target) in ON_LINKS
 
 
 class Scenario:
@@ -28,6 +35,8 @@ class Scenario:
         self.sampler = Sampler(rig)
         self.playing = False
         self._by_hand = 0
+        # Changes to links happen one at a time, and each is timed from its own turn.
+        self._turn = asyncio.Lock()
 
     async def play(self) -> None:
         rig, lab = self.rig, self.rig.lab
@@ -51,12 +60,17 @@ class Scenario:
         self.playing = False
 
     async def _play_events(self, start: float) -> None:
-        """A step starts on time and in order, and a slow one holds up no other."""
+        """A step starts on time and in order, and a slow command holds up no other."""
         events = self.rig.lab.events
         steps = [(e.at + s.offset, e, n) for e in events for n, s in enumerate(e.steps)]
+        changes = []
         for offset, event, number in sorted(steps, key=lambda step: step[0]):
             await sleep_until(start + offset)
-            self.rig.launch(self._scheduled_step(event, number))
+            task = self.rig.launch(self._scheduled_step(event, number))
+            changes += [task] if _changes_links(event.steps[number].call) else []
+        # The run must not end before a change that is due has been made.
+        if unfinished := [task for task in changes if not task.done()]:
+            await asyncio.wait(unfinished)
 
     async def _scheduled_step(self, event: Event, number: int) -> None:
         try:
@@ -65,16 +79,32 @@ class Scenario:
             raise CannotRun(f'event "{event.name}": {explain(error)}') from None
 
     async def _step(self, event: Event, number: int) -> None:
-        # All labs on a host share one lock for link changes. The wait for it is not the event's.
+        call = event.steps[number].call
+        if not _changes_links(call):
+            self._log(event, number, time=self._begin())
+            await perform(call, self.rig)
+            return
+        async with self._turn:
+            began = self._begin()
+            await perform(call, self.rig)
+            if (done := time.time()) - began > SLOW:
+                self._log(event, number, time=done, began=began)
+            else:
+                self._log(event, number, time=began)
+
+    def _begin(self) -> float:
+        """All labs on a host share one lock for link changes. A wait for it is not the event's."""
         self.rig.netlink.apply([devices.set_up(devices.LOOPBACK, False)])
-        step, now = event.steps[number], time.time()
-        record = {"time": now, "name": event.name, "step": number, "text": step.text}
+        return time.time()
+
+    def _log(self, event: Event, number: int, **times: float) -> None:
+        step = event.steps[number]
+        record = {**times, "name": event.name, "step": number, "text": step.text}
         # lab.json has the calls of the scenario, but not of an event that was asked for by hand.
         planned = any(event is each for each in self.rig.lab.events)
         self.rig.journal.write("events", **record, **({} if planned else {"call": vars(step.call)}))
         self.sampler.follow_event()
         self.rig.channel.send("event", **record)
-        await perform(step.call, self.rig)
 
     async def act(self, event: Event) -> None:
         """An event that someone asked for just now."""

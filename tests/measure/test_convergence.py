@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.measure.recordings import CUT_AND_MEND, MULTICAST, UNICAST, Run
+from tests.measure.recordings import CUT_AND_MEND, MULTICAST, UNICAST, ZERO, Run
 
 
 def both(result, subject="v"):
@@ -65,6 +65,33 @@ def test_time_counts_from_when_the_event_really_happened(tmp_path):
     assert both(result) == (0.51, None)
     assert result.missing["v.convergence.mend"] == "the event never happened"
     assert result.missing["routes.convergence.mend"] == "the event never happened"
+
+
+@pytest.mark.parametrize(
+    ("lost", "expected"),
+    [
+        pytest.param(range(26, 40), 1.45, id="it took effect at its end"),
+        pytest.param(range(21, 40), 1.91, id="the flow shows that it took effect sooner"),
+        pytest.param([21, 22], 0.21, id="the flow was back before its end"),
+        pytest.param(range(10, 15), 0, id="an earlier loss shows nothing"),
+    ],
+)
+def test_a_slow_event_counts_from_when_it_took_effect(tmp_path, lost, expected):
+    run = Run(tmp_path, UNICAST + CUT_AND_MEND).stream(d=lost)
+    run.log("events", 2.56, began=ZERO + 2, name="cut", step=0, text="slowly")
+    run.event("mend", 6)
+    run.route(4)
+    result = run.measure()
+    assert (both(result), both(result, "routes")) == ((expected, 0), (1.44, 0))
+
+
+def test_what_happens_during_a_slow_event_does_not_count_to_the_one_before(tmp_path):
+    run = Run(tmp_path, UNICAST + CUT_AND_MEND).stream(d=[20, 62])
+    run.event("cut", 2)
+    run.log("events", 6.5, began=ZERO + 6, name="mend", step=0, text="slowly")
+    run.route(6.2)
+    result = run.measure()
+    assert (both(result), both(result, "routes")) == ((0.11, 0.11), (0, 0))
 
 
 def test_events_due_together_do_not_end_each_other(tmp_path):
