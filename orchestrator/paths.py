@@ -1,9 +1,16 @@
 """Where netrig finds what it ships, and where it keeps its cache."""
 
 import os
+import sys
 from pathlib import Path
 
 PACKAGE = Path(__file__).resolve().parent
+
+
+def python_command(module: str, *arguments: str, site: bool = False) -> list[str]:
+    """Runs a module of this very package. Without `site` it starts faster: see `launch`."""
+    options = ["-I"] if site else ["-I", "-S"]
+    return [sys.executable, *options, str(PACKAGE / "launch.py"), module, *arguments]
 
 
 def shipped(folder: str) -> Path:

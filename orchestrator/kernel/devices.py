@@ -5,10 +5,19 @@ import fcntl
 import socket
 import struct
 
-from orchestrator.kernel.netlink import CREATE, EXCLUSIVE, REPLACE, Request, attribute
+from orchestrator.kernel.netlink import (
+    CREATE,
+    EXCLUSIVE,
+    REPLACE,
+    Netlink,
+    Request,
+    attribute,
+    attributes,
+)
 
 NEW_LINK, NEW_ADDRESS, NEW_ROUTE, NEW_QDISC, NEW_FILTER, DELETE_FILTER = 16, 20, 24, 36, 44, 45
 MAC, NAME, MTU, MASTER, LINK_INFO, NAMESPACE = 1, 3, 4, 10, 18, 28
+GET_LINK, STATE, OPERATING = 18, 16, b"\6"
 QUEUES = attribute(31, 1) + attribute(32, 1)
 NEW = CREATE | EXCLUSIVE
 LOOPBACK = 1
@@ -42,6 +51,12 @@ def bridge(index: int, name: str) -> Request:
 
 def set_up(index: int, up: bool = True) -> Request:
     return "set an interface up or down", NEW_LINK, 0, _link(index, up)
+
+
+def is_operating(netlink: Netlink, name: str) -> bool:
+    """Whether Linux has acted on an interface's carrier. Until then it drops what is sent."""
+    links = (attributes(body, 16) for body in netlink.dump(GET_LINK, bytes(16)))
+    return any(link[NAME][:-1] == name.encode() and link[STATE] == OPERATING for link in links)
 
 
 def set_bridge(index: int, master: int) -> Request:

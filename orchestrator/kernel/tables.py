@@ -4,9 +4,10 @@ import socket
 import struct
 from typing import NamedTuple
 
+from orchestrator.kernel.devices import GET_LINK
 from orchestrator.kernel.netlink import Netlink, attributes
 
-GET_LINK, GET_ROUTE = 18, 26
+GET_ROUTE = 26
 MPLS, MULTICAST = 28, {128: socket.AF_INET, 129: socket.AF_INET6}
 DESTINATION, SOURCE, IN, OUT, GATEWAY, METRIC, MULTIPATH, TABLE = 1, 2, 3, 4, 5, 6, 9, 15
 VIA, NEW_LABELS, ENCAPSULATION_TYPE, ENCAPSULATION = 18, 19, 21, 22

@@ -4,6 +4,7 @@ There a wire's two ports redirect to each other, and a LAN's ports share a bridg
 impairments and the capture all act on the ports, where a node can neither see nor undo them.
 """
 
+import asyncio
 import socket
 from collections import Counter
 from collections.abc import Hashable
@@ -19,6 +20,7 @@ from orchestrator.links.tap import Tap
 
 # Above the tunnel devices that some kernels put in every namespace.
 FIRST_INDEX = 100
+CARRIER_SECONDS, CARRIER_PAUSE = 10, 0.001
 
 
 @dataclass
@@ -59,6 +61,20 @@ class Wires(Driver):
                 name = f"{end.node}:{end.name}"
                 self._tap.interfaces[port.index] = self.rig.capture.interface(name)
             self.rig.channel.beat()
+        await self._await_carrier(self.links, True)
+        if failed := [link for link in self.links if link.down]:
+            for port in (port for link in failed for port in self._ports[link.index]):
+                port.up = False
+                self.rig.netlink.apply([devices.set_up(port.index, False)])
+            await self._await_carrier(failed, False)
+
+    async def _await_carrier(self, links: list[Link], wanted: bool) -> None:
+        """A kernel thread acts on changes of carrier, in order, and on a busy host it is late."""
+        last = links[-1].ends[-1]
+        for _ in range(round(CARRIER_SECONDS / CARRIER_PAUSE)):
+            if devices.is_operating(self.rig.nodes[last.node].netlink, last.name) == wanted:
+                return
+            await asyncio.sleep(CARRIER_PAUSE)
 
     def lay(self, link: Link, ports: list[Port]) -> None:
         """Make a link's veth pairs, and `connect` each."""

@@ -2,14 +2,13 @@
 
 import json
 import subprocess
-import sys
 from collections.abc import Iterable
 from typing import NamedTuple
 
 from orchestrator.errors import CannotRun, suggest
 from orchestrator.machines.cache import known_facts, remember
 from orchestrator.needs import Program
-from orchestrator.paths import PACKAGE
+from orchestrator.paths import python_command
 
 
 class Feature(NamedTuple):
@@ -34,8 +33,8 @@ FEATURES = {
     "nftables": Feature(
         "nftables on devices", _kernel_with("NFT_FWD_NETDEV and CONFIG_NETFILTER_EGRESS")
     ),
-    "netem": Feature("delay, jitter and duplication", _kernel_with("NET_SCH_NETEM")),
-    "tbf": Feature("rate limits", _kernel_with("NET_SCH_TBF")),
+    "netem": Feature("delay, jitter, duplication and rates", _kernel_with("NET_SCH_NETEM")),
+    "tbf": Feature("token bucket queues", _kernel_with("NET_SCH_TBF")),
     "ipv6": Feature("IPv6", _kernel_with("IPV6")),
     "tun": Feature("TUN devices", "make /dev/net/tun readable and writable", ("tun",)),
     "mroute": Feature("IPv4 multicast routing", _kernel_with("IP_MROUTE and CONFIG_IP_PIMSM_V2")),
@@ -71,9 +70,9 @@ def host_gaps(names: Iterable[str]) -> dict[str, str]:
 
 
 def _probe(names: list[str]) -> dict[str, str]:
-    command = [sys.executable, "-I", "-S", str(PACKAGE / "launch.py"), f"{__package__}.probe"]
+    command = python_command(f"{__package__}.probe", *names)
     try:
-        done = subprocess.run([*command, *names], capture_output=True, text=True, timeout=60)
+        done = subprocess.run(command, capture_output=True, text=True, timeout=60)
         return dict(json.loads(done.stdout))
     except (subprocess.TimeoutExpired, ValueError):
         return {"namespaces": "the probe did not finish"}

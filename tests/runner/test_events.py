@@ -49,7 +49,7 @@ def test_fail_and_repair(up_lab, silent):
     assert reaches(lab, "a", "b", tries=5)
 
 
-@pytest.mark.parametrize("loss", [0, 0.0001])
+@pytest.mark.parametrize("loss", [0, 0.000001])
 def test_one_direction_fails_alone(up_lab, loss):
     lab = up_lab(PAIR)
     lab.do(impair="a -- b", loss=loss)
@@ -69,7 +69,7 @@ def test_loss_comes_and_goes(up_lab):
 def test_an_impairment_that_the_kernel_lacks_is_named(up_lab, monkeypatch):
     lab = up_lab(PAIR, kernel="host")
     monkeypatch.setattr("orchestrator.live.host_gaps", lambda names: dict.fromkeys(names, "absent"))
-    with pytest.raises(CannotRun, match=r"lacks delay, jitter and duplication \(netem\)"):
+    with pytest.raises(CannotRun, match=r"lacks delay, jitter, duplication and rates \(netem\)"):
         lab.do(impair="a -- b", delay="10ms")
     assert reaches(lab, "a", "b", 5)
 
@@ -110,6 +110,7 @@ def test_one_process_ends_alone(up_lab):
 
 def test_a_link_can_start_down_and_routes_are_logged(run_lab):
     result = run_lab("""
+        clock: virtual
         nodes: {a: host, b: host}
         links: [{link: a -- b, down: true, subnet: 192.0.2.0/24}]
         scenario: [{at: 1s, repair: a -- b, name: mend}]

@@ -57,18 +57,13 @@ def test_a_link_with_a_fifth_lost_reads_four_fifths(run_lab, link):
         f"""
         nodes: {{a: host, b: host, c: host}}
         links: [{{{link}, loss: 20%}}]
-        flows:
-          warm: {{from: a, to: b, rate: 10/s, duration: 6s}}
-          there: {{from: a, to: b, rate: 2000/s, count: 4000, start: 6s}}
-        scenario:
-          - {{at: 0s, node: a, run: "until ping -c1 -W1 b; do :; done"}}
+        flows: {{there: {{from: a, to: b, group: 232.1.1.1, rate: 2000/s, count: 4000}}}}
         """,
         kernel="host",
     )
-    # Five standard deviations. Only what reached the wire is the link's to lose.
-    on_wire = result.metrics["there.frames.a.b"]
-    assert on_wire > 2000
-    assert result.metrics["there.delivery"] * 4000 / on_wire == pytest.approx(0.8, abs=0.045)
+    # Multicast needs no ARP, which the link would lose too. The bound is six standard deviations.
+    assert result.metrics["there.frames.a.b"] == 4000
+    assert result.metrics["there.delivery"] == pytest.approx(0.8, abs=0.038)
 
 
 def test_a_flow_that_never_returns_fails(run_lab):
