@@ -38,7 +38,7 @@ def _whole(lab: Lab, sections: Json) -> Iterator[Objection]:
         yield 'cannot tell when firmware is ready; give a time, as "settle: 60s"', ("simulator",)
     if lab.clock == "real":
         yield "cannot run on the real clock", ("clock",)
-    for key in lab.extras.keys() - {"simulator"}:
+    for key in lab.extras.keys() - {"simulator", "published"}:
         yield f'takes no "{key}"', (key,)
     if count_draws(lab) > MAX_ORDERS:
         yield f"takes at most {MAX_ORDERS:,} redrawn rates in a run", ("links",)

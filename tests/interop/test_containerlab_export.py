@@ -99,6 +99,22 @@ def test_it_says_what_is_left_out_and_keeps_text_as_it_is(no_docker, netrig, lab
     assert refused.returncode == 2 and "not empty" in refused.stderr
 
 
+def test_the_exported_lab_waits_as_long_and_expects_as_much(lab_file, tmp_path):
+    text = """
+        nodes: {a: host, b: host}
+        links: [a -- b]
+        flows: {f: {from: a, to: b, linger: 7s}}
+        expect: {f.delivery: {min: 0.5, max: 0.9}, f.duplicates: 0}
+        cases: {one: {expect: {f.delivery: {min: 0.6}}}}
+    """
+    again = load_lab(export(load_lab(lab_file(text)), tmp_path / "out").lab)
+    assert again.flows[0].linger == 7
+    assert [(e.equals, e.min, e.max) for e in again.expectations] == [
+        (None, 0.6, 0.9),
+        (0, None, None),
+    ]
+
+
 def test_the_image_starts_an_exported_router_by_itself(docker, tmp_path):
     """As containerlab would: the image's own command, the binds, and then `exec`."""
     done = export(load_lab("ospf/ring"), tmp_path / "out")

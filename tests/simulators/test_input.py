@@ -7,6 +7,7 @@ from xml.etree import ElementTree
 
 import pytest
 
+from orchestrator.plugins.published import published
 from orchestrator.protocols.radio.schedule import draws
 from orchestrator.simulators.orders import orders
 from tests.lab.reader import load, refusal
@@ -105,6 +106,11 @@ def test_check_reads_the_users_csc(tmp_path, content, keys, message):
     (tmp_path / "mine.csc").write_text(content)
     lab = text(nodes=f"{{a: {{kind: firmware, csc: mine.csc{keys}}}}}", links="")
     assert message in refusal(lab, folder=tmp_path)
+
+
+def test_a_simulated_lab_may_list_published_figures():
+    lab = load(text(published="{source: a paper, figures: {control.packets: 9}}"))
+    assert published(lab) == ({"control.packets": 9}, "a paper")
 
 
 def test_check_knows_an_elf_file(tmp_path):

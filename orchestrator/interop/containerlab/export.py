@@ -15,10 +15,14 @@ from orchestrator.interop.containerlab.export_node import ExportedNode
 from orchestrator.jsonable import Json, dumps
 from orchestrator.keeper.staging import refuse_used
 from orchestrator.lab.loader import load_lab
-from orchestrator.lab.model import Flow, Impairment, Lab, Link
+from orchestrator.lab.model import Expectation, Flow, Impairment, Lab, Link
 from orchestrator.plugins import planning
 
 NOTES = "NOT-CARRIED-OVER.txt"
+OPTIONAL_FLOW_KEYS = (
+    *("start", "size", "any_source", "source_address"),
+    *("outage", "linger", "traffic_class", "ttl"),
+)
 
 
 @dataclass
@@ -77,16 +81,27 @@ def _flow(flow: Flow) -> Json:
     keys["group" if flow.multicast else "address"] = flow.address
     keys |= {"rate": flow.rate, "count": flow.count, "port": flow.port}
     plain = Flow("", 0, "", [], "", 0, 1, 1)
-    for key in ("start", "size", "any_source", "source_address", "outage", "traffic_class", "ttl"):
+    for key in OPTIONAL_FLOW_KEYS:
         if (value := getattr(flow, key)) != getattr(plain, key):
             keys[key] = value
     return keys | flow.extras
 
 
+def _all_of(wanted: list[Expectation]) -> Any:
+    """The lab and its case may both bound a metric, and the exported lab names it once."""
+    value = wanted[-1].equals
+    if isinstance(value, str) or (value is not None and len(wanted) == 1):
+        return value
+    least = [v for each in wanted for v in (each.min, each.equals) if v is not None]
+    most = [v for each in wanted for v in (each.max, each.equals) if v is not None]
+    return ({"min": max(least)} if least else {}) | ({"max": min(most)} if most else {})
+
+
 def _expectations(lab: Lab) -> Iterator[tuple[str, Any]]:
+    by_metric: dict[str, list[Expectation]] = {}
     for each in lab.expectations:
-        bounds = {key: v for key, v in (("min", each.min), ("max", each.max)) if v is not None}
-        yield each.metric, bounds or each.equals
+        by_metric.setdefault(each.metric, []).append(each)
+    yield from ((metric, _all_of(wanted)) for metric, wanted in by_metric.items())
     for check in lab.command_checks:
         keys = {key: value for key, value in vars(check).items() if value is not None}
         yield keys.pop("name").replace(".", "_"), {"run": keys.pop("argv"), **keys}
