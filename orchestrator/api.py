@@ -8,7 +8,6 @@ with up("ospf/ring") as lab:
 
 import socket
 import subprocess
-import sys
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -25,7 +24,7 @@ from orchestrator.live import LiveLab, attach, live_labs
 from orchestrator.machines.base import Say
 from orchestrator.machines.child import tail
 from orchestrator.measure.result import Result
-from orchestrator.paths import PACKAGE
+from orchestrator.paths import python_command
 from orchestrator.plugins.planning import plan_lab
 
 __all__ = [
@@ -118,7 +117,7 @@ def up(
         )
     staged = stage(lab, "up", out, kernel, "real", say, runtime)
     ours, theirs = socket.socketpair()
-    command = [sys.executable, "-I", str(PACKAGE / "launch.py"), "orchestrator.keeper"]
+    command = python_command("orchestrator.keeper", site=True)
     with theirs, (log := Path(staged.folder, "keeper.log")).open("wb") as errors:
         subprocess.run(
             [*command, str(theirs.fileno()), dumps(staged)],

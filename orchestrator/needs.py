@@ -8,6 +8,11 @@ from dataclasses import dataclass
 SYSTEM_PATH = "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin"
 
 
+def search_path() -> str:
+    """The user's PATH, and then the system's."""
+    return f"{os.environ.get('PATH') or '/usr/bin'}:{SYSTEM_PATH}"
+
+
 @dataclass(frozen=True, order=True)
 class Program:
     """A program, by name or absolute path, and the Debian package that holds it."""
@@ -16,7 +21,7 @@ class Program:
     package: str
 
     def find(self) -> str | None:
-        return shutil.which(self.name, path=f"{os.environ.get('PATH', '')}:{SYSTEM_PATH}")
+        return shutil.which(self.name, path=search_path())
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ import os
 
 NEW_MOUNT, NEW_UTS, NEW_USER, NEW_PID, NEW_NET = 0x20000, 1 << 26, 1 << 28, 1 << 29, 1 << 30
 FLAGS = {"net": NEW_NET, "uts": NEW_UTS, "mnt": NEW_MOUNT}
-BIND, RECURSIVE, SLAVE = 0x1000, 0x4000, 0x80000
+READ_ONLY, REMOUNT, BIND, RECURSIVE, SLAVE = 1, 0x20, 0x1000, 0x4000, 0x80000
 PR_SET_PDEATHSIG, SIGKILL = 1, 9
 
 libc = ctypes.CDLL(None, use_errno=True)
@@ -49,6 +49,10 @@ def write(path: str, text: str) -> None:
         os.close(descriptor)
 
 
+def signal_at_parents_death(number: int) -> None:
+    libc.prctl(PR_SET_PDEATHSIG, int(number), 0, 0, 0)
+
+
 def isolate() -> int:
     """Become PID 1 of new PID, mount and network namespaces, as root in them.
 
@@ -64,7 +68,7 @@ def isolate() -> int:
         write("/proc/self/gid_map", f"0 {group} 1")
     if child := os.fork():
         os._exit(abs(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])))
-    libc.prctl(PR_SET_PDEATHSIG, SIGKILL, 0, 0, 0)
+    signal_at_parents_death(SIGKILL)
     outer = os.open("/proc", os.O_PATH)
     mount("none", "/", flags=RECURSIVE | SLAVE)
     mount("proc", "/proc", "proc")

@@ -9,9 +9,14 @@ _INTERFACE = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_.-]{0,14}")
 _RANGE = re.compile(r"([\w-]{0,63}?)(\d{1,9})\s*\.\.\s*(?:\1)?(\d{1,9})")
 
 
+def as_text(value: object) -> str:
+    """A scalar as YAML writes it."""
+    return "" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
+
+
 def name(value: object) -> str:
     """A name that is safe as a host name, a file name and a part of a metric's name."""
-    text = str(value).lower() if isinstance(value, bool) else str(value)
+    text = as_text(value)
     if value is None:
         raise ValueError("the name is missing")
     if not _NAME.fullmatch(text) or "--" in text:

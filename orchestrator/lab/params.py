@@ -4,6 +4,7 @@ import re
 from typing import Any
 
 from orchestrator.lab.document import Document, Place
+from orchestrator.lab.names import as_text
 
 MAX_TEXT = 4 * 1024 * 1024
 
@@ -56,7 +57,7 @@ class Substitution:
             items = value if isinstance(value, list) else [value]
             if any(isinstance(item, dict | list) for item in items):
                 self.document.complain(place, f"{match[0]} is nested, so it cannot stand in text")
-            return ",".join(map(_as_text, items))
+            return ",".join(map(as_text, items))
 
         return self.reference.sub(replace, text)
 
@@ -66,7 +67,3 @@ class Substitution:
             self.document.complain(place, "params expand past the limit of 4 MiB")
             self.document.raise_problems()
         return self.params[name]
-
-
-def _as_text(value: Any) -> str:
-    return "" if value is None else str(value).lower() if isinstance(value, bool) else str(value)

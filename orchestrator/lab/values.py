@@ -124,7 +124,7 @@ def _text(value: object) -> str:
         raise ValueError("the value is missing")
     if isinstance(value, dict | list):
         raise ValueError("should be text; put quotes around it")
-    text = str(value).lower() if isinstance(value, bool) else str(value)
+    text = names.as_text(value)
     if not is_writable(text):
         raise ValueError("holds a character that cannot be written to a file or a command")
     return text

@@ -1,13 +1,12 @@
 """The seam between a lab's keeper and the machine that its runner works on."""
 
-import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
 
 from orchestrator.needs import Needs
-from orchestrator.paths import PACKAGE
+from orchestrator.paths import python_command
 
 Say = Callable[[str], None]
 
@@ -52,11 +51,4 @@ class Machine(Protocol):
 
 def runner_command(folder: Path) -> list[str]:
     """The runner's command line. It skips `site`, which is slow in a guest."""
-    return [
-        sys.executable,
-        "-I",
-        "-S",
-        str(PACKAGE / "launch.py"),
-        "orchestrator.runner",
-        str(folder),
-    ]
+    return python_command("orchestrator.runner", str(folder))

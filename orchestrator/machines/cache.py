@@ -12,9 +12,10 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 from orchestrator.errors import CannotRun
+from orchestrator.jsonable import write_atomically
 from orchestrator.machines.base import Say
 from orchestrator.machines.child import die_with_parent, tail
-from orchestrator.needs import SYSTEM_PATH
+from orchestrator.needs import search_path
 from orchestrator.paths import cache_folder, own_cache_folder
 
 Ingredient = str | bytes | Path
@@ -73,14 +74,13 @@ class Build:
         """Run a step into the log. `lines`, the output expected, turns on progress reports."""
         # The C locale keeps output parseable, and an outer make must not steer an inner one.
         inherited = {k: v for k, v in os.environ.items() if not k.startswith(("MAKE", "MFLAGS"))}
-        path = f"{os.environ.get('PATH', '')}:{SYSTEM_PATH}"
         with self.log.open("ab") as log, self.log.open("rb") as reader:
             reader.seek(0, os.SEEK_END)
             try:
                 process = subprocess.Popen(
                     command,
                     cwd=cwd or self.work,
-                    env={**inherited, "PATH": path, "LC_ALL": "C", **(env or {})},
+                    env={**inherited, "PATH": search_path(), "LC_ALL": "C", **(env or {})},
                     stdin=subprocess.DEVNULL,
                     stdout=log,
                     stderr=log,
@@ -186,6 +186,4 @@ def remember(*facts: str) -> None:
     with contextlib.suppress(OSError):
         file, scope = _facts_file()
         file.parent.mkdir(parents=True, exist_ok=True)
-        draft = file.with_name(f".{file.name}.{os.getpid()}")
-        draft.write_text("\n".join([scope, *sorted(known_facts().union(facts))]))
-        draft.rename(file)
+        write_atomically(file, "\n".join([scope, *sorted(known_facts().union(facts))]))

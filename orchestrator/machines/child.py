@@ -7,17 +7,15 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-PR_SET_PDEATHSIG = 1
-
 
 def die_with_parent(signal_number: int) -> Callable[[], None]:
     """A `preexec_fn` after which the child gets the signal when the calling thread ends."""
-    import ctypes
+    from orchestrator.kernel.namespaces import signal_at_parents_death
 
-    prctl, parent = ctypes.CDLL(None).prctl, os.getpid()
+    parent = os.getpid()
 
     def arm() -> None:
-        prctl(PR_SET_PDEATHSIG, int(signal_number), 0, 0, 0)
+        signal_at_parents_death(signal_number)
         if os.getppid() != parent:
             os._exit(1)
 

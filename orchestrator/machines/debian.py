@@ -26,6 +26,12 @@ APT::Sandbox::User "root";
 """
 
 
+def source_files() -> list[Path]:
+    """Those that name the host's mirrors."""
+    patterns = ("sources.list", "sources.list.d/*.list", "sources.list.d/*.sources")
+    return [file for pattern in patterns for file in sorted(SOURCES.glob(pattern))]
+
+
 def as_source_list(text: str) -> str:
     """A sources file, in either of apt's formats, for source packages instead of binary ones."""
     text = re.sub(r"(?m)^[ \t]*deb(?=\s)", "deb-src", text)
@@ -42,11 +48,9 @@ def _private_state(build: Build, kind: str) -> Path:
         return config
     for folder in ("lists/partial", "cache/archives/partial", "sources/sources.list.d"):
         (state / folder).mkdir(parents=True)
-    for pattern in ("sources.list", "sources.list.d/*.list", "sources.list.d/*.sources"):
-        for file in SOURCES.glob(pattern):
-            text = file.read_text()
-            copy = state / "sources" / file.relative_to(SOURCES)
-            copy.write_text(as_source_list(text) if kind == "source" else text)
+    for file in source_files():
+        text, copy = file.read_text(), state / "sources" / file.relative_to(SOURCES)
+        copy.write_text(as_source_list(text) if kind == "source" else text)
     config.write_text(CONFIG.format(state=state))
     try:
         build.run(["apt-get", "-c", config, "-q", "update"])

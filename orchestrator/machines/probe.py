@@ -8,7 +8,7 @@ import sys
 from collections.abc import Callable
 
 from orchestrator.kernel import namespaces
-from orchestrator.needs import SYSTEM_PATH
+from orchestrator.needs import search_path
 
 MRT_INIT, MRT_PIM = 200, 208
 
@@ -22,9 +22,9 @@ def enter() -> None:
 
 def commands(*lines: str) -> Callable[[], None]:
     def attempt() -> None:
-        path = f"{os.environ.get('PATH', '')}:{SYSTEM_PATH}"
+        env = {"PATH": search_path()}
         for line in lines:
-            done = subprocess.run(line.split(), capture_output=True, text=True, env={"PATH": path})
+            done = subprocess.run(line.split(), capture_output=True, text=True, env=env)
             if done.returncode:
                 raise OSError(done.stderr.strip().partition("\n")[0])
 

@@ -16,7 +16,7 @@ from orchestrator.kernel import namespaces
 from orchestrator.kernel.netlink import Netlink
 from orchestrator.lab.model import Lab
 from orchestrator.links.network import Network
-from orchestrator.needs import SYSTEM_PATH
+from orchestrator.needs import search_path
 from orchestrator.recording.capture_writer import CaptureWriter
 from orchestrator.recording.folder import CAPTURE, RunInfo
 from orchestrator.recording.journal import Journal
@@ -51,7 +51,7 @@ class Rig:
         # and the socket to a `runtimes.companion` if the lab has one.
         self.outside: dict[str, int] = {}
         self.netlink = Netlink()
-        self.env = {**os.environ, "PATH": f"{os.environ.get('PATH') or '/usr/bin'}:{SYSTEM_PATH}"}
+        self.env = {**os.environ, "PATH": search_path()}
         self.nodes = {n: LiveNode(self, node, plan.nodes[n]) for n, node in lab.nodes.items()}
         drivers = {
             medium: resolve(driver)(self, [link for link in lab.links if link.medium == medium])

@@ -8,7 +8,8 @@ from orchestrator.kernel import namespaces
 # Any folder does: the node gets a new one afterwards.
 STAGE = "/run"
 _SHARED = ("dev", "proc", "sys")
-REMOUNT_READ_ONLY, DETACH = 0x21 | namespaces.BIND, 2
+REMOUNT_READ_ONLY = namespaces.REMOUNT | namespaces.READ_ONLY | namespaces.BIND
+DETACH = 2
 # A user namespace must repeat these flags. statvfs and mount give them the same bits.
 _LOCKED = os.ST_NOSUID | os.ST_NODEV | os.ST_NOEXEC
 

@@ -8,6 +8,7 @@ from typing import Any
 from orchestrator.errors import suggest
 from orchestrator.jsonable import Json
 from orchestrator.lab.document import Document, Place
+from orchestrator.lab.names import as_text
 
 _SHAPES: dict[str, type] = {
     **dict.fromkeys(("env", "sysctls", "labels"), dict),
@@ -15,10 +16,6 @@ _SHAPES: dict[str, type] = {
     **dict.fromkeys(("kind", "group", "image", "cmd", "entrypoint", "network-mode"), str),
 }
 _WANTED: dict[type, str] = {dict: "a mapping of keys to values", list: "a list", str: "text"}
-
-
-def as_text(value: object) -> str:
-    return "" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
 
 
 def shaped(document: Document, value: Any, shape: type, place: Place) -> Any:

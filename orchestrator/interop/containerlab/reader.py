@@ -7,13 +7,14 @@ from typing import Any, NamedTuple
 
 from orchestrator.errors import InvalidFile, Problem, suggest
 from orchestrator.interop.containerlab import variables
-from orchestrator.interop.containerlab.inheritance import Settings, as_text, shaped
+from orchestrator.interop.containerlab.inheritance import Settings, shaped
 from orchestrator.interop.containerlab.nodes import APPLIED, LinuxNode
 from orchestrator.interop.groups import Groups
 from orchestrator.jsonable import Json
 from orchestrator.lab import names
 from orchestrator.lab.document import MAX_FILE_BYTES, Document, Place, parse_document, show_place
 from orchestrator.lab.importing import Imported, plain_name
+from orchestrator.lab.names import as_text
 from orchestrator.textfile import read_text
 
 DEFAULT_MTU = 9500

@@ -5,14 +5,13 @@ import json
 import os
 import re
 import subprocess
-import sys
 from pathlib import Path
 
 from orchestrator.errors import CannotRun, InvalidFile, Problem
 from orchestrator.interop.groups import Groups
 from orchestrator.jsonable import Json
 from orchestrator.lab.importing import Imported, plain_name
-from orchestrator.paths import PACKAGE
+from orchestrator.paths import python_command
 
 BUILD_SECONDS = 60
 FIRST_ADDRESS = ipaddress.IPv4Address("10.0.0.1")
@@ -28,7 +27,7 @@ def _describe(folder: Path, source: str, args: Json) -> tuple[str, Json]:
     place, name = (source, "") if source.endswith(".py") else source.rsplit(":", 1)
     if place.endswith(".py") and not os.path.exists(place := str(folder / place)):
         raise ValueError(f"{place}: no such file")
-    command = [sys.executable, "-I", str(PACKAGE / "launch.py"), f"{__package__}.describe"]
+    command = python_command(f"{__package__}.describe", site=True)
     try:
         done = subprocess.run(
             [*command, place, name, json.dumps(args)],

@@ -21,7 +21,6 @@ if TYPE_CHECKING:
     from orchestrator.runner.node import LiveNode
     from orchestrator.runner.rig import Rig
 
-REMOUNT = 0x20
 GONE = "netrig's Docker client has ended"
 # In a process's variables: it is the image's own command, and runs as the image's user.
 AS_IMAGE = "NETRIG_AS_IMAGE"
@@ -115,7 +114,7 @@ class Container(Runtime):
                 os.makedirs(path, exist_ok=True)
             # Docker hides all sysctls. These are the container's own, and a router sets them.
             namespaces.bind("/proc/sys/net", "/proc/sys/net")
-            namespaces.mount("none", "/proc/sys/net", flags=REMOUNT | namespaces.BIND)
+            namespaces.mount("none", "/proc/sys/net", flags=namespaces.REMOUNT | namespaces.BIND)
         finally:
             namespaces.enter(node.rig.hub["mnt"])
         return network

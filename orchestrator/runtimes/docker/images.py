@@ -68,14 +68,12 @@ def _proxy_settings() -> list[str]:
 
 def _bootstrap(build: Build) -> None:
     require_programs([Program("mmdebstrap", "mmdebstrap")], "a base image with no registry")
-    patterns = ("sources.list", "sources.list.d/*.list", "sources.list.d/*.sources")
-    sources = [file for pattern in patterns for file in sorted(debian.SOURCES.glob(pattern))]
     command: list[str | Path] = ["mmdebstrap", "--variant=apt"]
     command += [f"--include={','.join(_packages())}"]
     command += [f"--dpkgopt=path-exclude=/usr/share/{folder}/*" for folder in _UNUSED]
     command += [f"--aptopt={line}" for line in _proxy_settings()]
     command += ['--customize-hook=sed -i /^Acquire::/d "$1"/etc/apt/apt.conf.d/* || true']
-    command += [_release().split(":")[1], build.out / "root.tar", *sources]
+    command += [_release().split(":")[1], build.out / "root.tar", *debian.source_files()]
     build.run(command)
 
 
