@@ -10,6 +10,7 @@ import time
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import groupby
+from random import Random
 
 from orchestrator.kernel import devices, namespaces
 from orchestrator.lab.model import Interface
@@ -67,7 +68,8 @@ class Radios(Driver):
                 addresses = dict.fromkeys(address for end in ends for address in end.addresses)
                 requests.append(devices.set_up(index))
                 requests += [devices.add_address(index, address) for address in addresses]
-            radio = NodeRadio(number, Fading(WPAN, number))
+            chance = Random(f"{self.rig.lab.seed}/fading/{ends[0].node}")
+            radio = NodeRadio(number, Fading(WPAN, number, chance))
         node.netlink.apply(requests)
         return radio
 

@@ -1,12 +1,14 @@
 """Loss at one radio, as nftables rules. They go over netlink, since `nft` is slow to start.
 
 An acknowledgement names no sender. So a radio marks what it sends, hwsim copies the mark with
-the frame, and each receiver draws its own chance for that mark.
+the frame, and each receiver draws its own chance for that mark. The draw is a seeded hash of a
+frame counter, since the kernel's random numbers take no seed.
 """
 
 import os
 import struct
 from collections.abc import Mapping
+from random import Random
 
 from orchestrator.kernel.netlink import (
     ACK,
@@ -24,7 +26,7 @@ APPEND, NESTED = 0x800, 0x8000
 # Only the socket that made the table can change it, so `nft flush ruleset` on a node spares it.
 OWNED = 2
 TABLE, HOOKS = "netrig_radio", {"hear": 0, "send": 1}
-VERDICT, REGISTER, MARK, RANDOM, DROP = 0, 1, 3, 1, 0
+VERDICT, REGISTER, MARK, COUNTING, DROP = 0, 1, 3, 0, 0
 EQUAL, AT_LEAST, TO_NETWORK_ORDER = 0, 5, 1
 MILLION = 1_000_000
 
@@ -50,15 +52,21 @@ def _set_mark(mark: int) -> bytes:
     return load + _expression("meta", _numbers(None, MARK, REGISTER))
 
 
+def _draw(seed: int) -> bytes:
+    """A number below a million for each frame."""
+    return (
+        _expression("numgen", _numbers(REGISTER, 1 << 31, COUNTING))
+        + _expression("hash", _numbers(REGISTER, REGISTER, 4, MILLION, seed))
+        + _expression("byteorder", _numbers(REGISTER, REGISTER, TO_NETWORK_ORDER, 4, 4))
+    )
+
+
 def _rule(chain: str, *expressions: bytes) -> Message:
     body = attribute(1, TABLE) + attribute(2, chain) + attribute(4 | NESTED, *expressions)
     return NEW_RULE, CREATE | APPEND, body
 
 
 _LOAD_MARK = _expression("meta", _numbers(REGISTER, MARK))
-_DRAW = _expression("numgen", _numbers(REGISTER, MILLION, RANDOM)) + _expression(
-    "byteorder", _numbers(REGISTER, REGISTER, TO_NETWORK_ORDER, 4, 4)
-)
 _DROP = _expression(
     "immediate", _numbers(VERDICT), attribute(2 | NESTED, attribute(2 | NESTED, _numbers(DROP)))
 )
@@ -70,8 +78,8 @@ _UNMARK = _rule("hear", _set_mark(0))
 class Fading:
     """Make it in the radio's network namespace."""
 
-    def __init__(self, interface: str, mark: int) -> None:
-        self._socket = Netlink(NETFILTER).socket
+    def __init__(self, interface: str, mark: int, chance: Random) -> None:
+        self._socket, self._chance = Netlink(NETFILTER).socket, chance
         self._rates: Mapping[int, float] = {}
         batch = [(NEW_TABLE, CREATE, attribute(1, TABLE) + _numbers(None, OWNED))]
         for chain, hook in HOOKS.items():
@@ -87,7 +95,9 @@ class Fading:
             self._rates, batch = lossy, [_FLUSH]
             for mark, rate in lossy.items():
                 lost = _compare(AT_LEAST, struct.pack("!I", round(rate * MILLION)))
-                batch.append(_rule("hear", _LOAD_MARK, _compare(EQUAL, mark), _DRAW, lost, _DROP))
+                # A new rule counts from 0 again, so it needs a new seed.
+                draw = _draw(self._chance.getrandbits(32))
+                batch.append(_rule("hear", _LOAD_MARK, _compare(EQUAL, mark), draw, lost, _DROP))
             self._commit([*batch, _UNMARK])
 
     def _commit(self, batch: list[Message]) -> None:

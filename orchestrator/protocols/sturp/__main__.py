@@ -36,6 +36,7 @@ def _parser(daemon_only: bool) -> argparse.ArgumentParser:
     add("--refresh", type=float, default=settings.REFRESH, metavar="SECONDS")
     add("--eager", action="store_true", help="flood every change")
     add("--sequence", type=int, help="the first sequence number, by default a random one")
+    add("--seed", type=int, help="repeat the same jitter and nonces, as a lab does")
     add("--service", action="append", default=[], help="a name to offer")
     add("--prefix", action="append", default=[], help="a prefix to announce beside the router ID")
     add("--source", action="append", default=[], help="the IPv4 address that programs send from")
@@ -76,6 +77,7 @@ def _settings(given: argparse.Namespace) -> Settings:
         eager=given.eager,
         extensions=tuple(dict.fromkeys(extensions)),
         sequence=given.sequence,
+        seed=given.seed,
     )
 
 

@@ -8,7 +8,7 @@ import sys
 import time
 from collections.abc import Callable
 from functools import partial
-from random import SystemRandom
+from random import Random, SystemRandom
 
 from orchestrator.protocols.sturp import watching, wire
 from orchestrator.protocols.sturp.control import Control
@@ -28,9 +28,17 @@ def _udp(port: int) -> socket.socket:
     return handle
 
 
+def _chance(settings: Settings, now: float) -> Random:
+    if settings.seed is None:
+        return SystemRandom()
+    # With the time in it, a router that starts again does not repeat its sequence numbers.
+    return Random(hash((settings.seed, int.from_bytes(settings.router), int(now))))
+
+
 class Daemon:
     def __init__(self, settings: Settings, sources: list[bytes], caught: list[wire.Prefix]) -> None:
-        self._router = Router(settings, time.monotonic(), SystemRandom())
+        now = time.monotonic()
+        self._router = Router(settings, now, _chance(settings, now))
         self._poll = select.poll()
         # First, so that a second daemon fails before it touches the routes of the first.
         self._control = Control(self._router, self._poll)

@@ -77,7 +77,7 @@ class SturpKind(MeshKind[SturpKeys]):
         words += [f"--{key}={value}" for key, value in given.items() if value is not None]
         words += [f"--service={name}" for name in keys.services]
         words += [f"--prefix={prefix}" for prefix in self._more(lab, node)]
-        words.append("--catch=::/0")
+        words += [f"--seed={lab.seed}", "--catch=::/0"]
         if source := first_address(node.loopbacks, 4):
             words += [f"--source={source}", "--catch=0.0.0.0/0"]
         return [*words, "--eager"] if self.eager else words

@@ -47,6 +47,8 @@ class Settings(NamedTuple):
     extensions: tuple[Extension, ...] = ()
     # The first sequence number, where it is not to be random.
     sequence: int | None = None
+    # Makes jitter and nonces repeat from run to run.
+    seed: int | None = None
 
 
 def check_timers(hello: float, hold: float | None, refresh: float) -> float:

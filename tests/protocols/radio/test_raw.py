@@ -3,6 +3,7 @@
 import json
 import shlex
 import sys
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -12,6 +13,7 @@ from orchestrator.protocols.radio.schedule import draws
 from tests.support import tshark
 
 HERE = Path(__file__).parent
+PROGRAM = shlex.join([sys.executable, "-S", str(HERE / "raw_kind.py")])
 LAB = """
     settle: 0s
     duration: 25s
@@ -38,14 +40,34 @@ def raw_kind(tmp_path, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", f"{package.parent}:{HERE}")
 
 
+def numbers_heard(out, node, sender):
+    frames = map(bytes.fromhex, json.loads((out / "nodes" / node / "heard.json").read_text()))
+    return {int.from_bytes(frame[4:6]) for frame in frames if frame[3] == sender}
+
+
+def test_the_seed_decides_which_frames_are_lost(raw_kind, netrig, lab_file, tmp_path):
+    lab = lab_file(f"""
+        duration: 25s
+        nodes: {{a: raw, b: raw}}
+        links: [{{link: a -- b, medium: radio, delivery: 50%}}]
+        scenario:
+          - {{at: 0s, node: a, run: {PROGRAM} 1 2 100}}
+          - {{at: 0s, node: b, run: {PROGRAM} 2 2 0}}
+    """)
+
+    def heard(name, seed):
+        done = netrig("run", lab, "--seed", seed, "--out", tmp_path / name)
+        assert done.returncode == 0, done.stderr
+        return numbers_heard(tmp_path / name, "b", 1)
+
+    assert heard("first", 7) == heard("again", 7) != heard("other", 8)
+
+
 def test_loss_is_by_direction_and_by_receiver(raw_kind, netrig, lab_file, tmp_path):
-    text = LAB.format(program=shlex.join([sys.executable, "-S", str(HERE / "raw_kind.py")]))
+    text = LAB.format(program=PROGRAM)
     done = netrig("run", lab_file(text), "--out", out := tmp_path / "run")
     assert done.returncode == 0, done.stderr
-
-    def heard(node, sender):
-        frames = map(bytes.fromhex, json.loads((out / "nodes" / node / "heard.json").read_text()))
-        return {int.from_bytes(frame[4:6]) for frame in frames if frame[3] == sender}
+    heard = partial(numbers_heard, out)
 
     # Five standard deviations of 2,000 draws are at most 112.
     assert len(heard("b", 1)) == pytest.approx(1000, abs=112)
