@@ -1,23 +1,19 @@
 """The daemon's two ends: a monitor interface for the air, and a TUN device for the host."""
 
-import fcntl
 import mmap
-import os
 import socket
 import struct
-from array import array
 
-from orchestrator.kernel import devices, netlink
+from orchestrator.kernel import devices, netlink, packets
+from orchestrator.kernel.packets import AND, IF_EQUAL, LOAD_BYTE, LOAD_SHORT, LOAD_WORD, RETURN
 from orchestrator.protocols.rpl.mote.status import text
 from orchestrator.protocols.rpl.wire import frames, ipv6
 
 TUN = "rpl0"
-ETH_P_IEEE802154, ARPHRD_MONITOR, SO_ATTACH_FILTER = 0x00F6, 805, 26
-TUNSETIFF, TUN_WITHOUT_PREAMBLE = 0x400454CA, 0x1001
+ETH_P_IEEE802154, ARPHRD_MONITOR = 0x00F6, 805
 DELETE_ADDRESS, ROUTE_INTERFACE, ROUTE_METRIC = 21, 4, 6
 # Behind a default route that the mote's owner gave it.
 DEFAULT_METRIC = 2048
-LOAD_WORD, LOAD_SHORT, LOAD_BYTE, AND, IF_EQUAL, RETURN = 0x20, 0x28, 0x30, 0x54, 0x15, 0x06
 DESTINATION_AT = 5
 SOL_PACKET, RX_RING, RING_VERSION, TPACKET_V2 = 263, 5, 10, 1
 RING_BYTES, RING_ENTRY = 1 << 14, 256
@@ -26,7 +22,7 @@ ENTRY = struct.Struct("=I4xIH")
 FREE = bytes(4)
 
 
-def _filter(address: bytes, beacons: bool) -> list[tuple[int, int, int, int]]:
+def _filter(address: bytes, beacons: bool) -> list[packets.Instruction]:
     """Classic BPF for frames to this mote, and broadcasts. Each other frame would wake it."""
     low, high = struct.unpack("!II", address[::-1])
     return [
@@ -76,19 +72,14 @@ class Radio:
 
     def listen(self, beacons: bool) -> None:
         """Of the broadcasts, either beacons or data. With no drift, one beacon is enough."""
-        steps = _filter(self.address, beacons)
-        program = array("B", b"".join(struct.pack("HBBI", *step) for step in steps))
-        pointer = struct.pack("HP", len(steps), program.buffer_info()[0])
-        self.socket.setsockopt(socket.SOL_SOCKET, SO_ATTACH_FILTER, pointer)
+        packets.attach_filter(self.socket, _filter(self.address, beacons))
 
 
 class Tunnel:
     """It disappears with the daemon, and so do its addresses and routes."""
 
     def __init__(self, link_local: bytes, is_root: bool) -> None:
-        self.descriptor = os.open("/dev/net/tun", os.O_RDWR | os.O_NONBLOCK)
-        request = struct.pack("16sH22x", TUN.encode(), TUN_WITHOUT_PREAMBLE)
-        fcntl.ioctl(self.descriptor, TUNSETIFF, request)
+        self.descriptor = packets.open_tun(TUN)
         self._index, self._netlink = socket.if_nametoindex(TUN), netlink.Netlink()
         # Only the root has the whole prefix behind it.
         self._length = 64 if is_root else 128

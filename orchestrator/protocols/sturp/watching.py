@@ -1,27 +1,33 @@
 """How a router learns of traffic from programs that know nothing of it."""
 
-import array
 import contextlib
-import fcntl
 import os
 import socket
 import struct
 from collections import deque
 from collections.abc import Callable, Iterable
 
+from orchestrator.kernel.packets import (
+    IF_AT_LEAST,
+    IF_EQUAL,
+    JUMP,
+    LOAD_BYTE,
+    LOAD_WORD,
+    RETURN,
+    Instruction,
+    attach_filter,
+    open_tun,
+)
 from orchestrator.protocols.sturp import addresses
 from orchestrator.protocols.sturp.traffic import MAX_FLOWS, Pair
 from orchestrator.protocols.sturp.wire import is_routable
 
 IPV4, IPV6, EVERY_PROTOCOL = 0x0800, 0x86DD, 3
-SO_ATTACH_FILTER, HEADER_BYTES, BATCH = 26, 40, 64
-LOAD_WORD, LOAD_BYTE, JUMP, IF_EQUAL, IF_AT_LEAST, RETURN = 32, 48, 5, 21, 53, 6
+HEADER_BYTES, BATCH = 40, 64
 PROTOCOL_FIELD, PACKET_TYPE_FIELD, INTERFACE_FIELD = 0xFFFFF000, 0xFFFFF004, 0xFFFFF008
-Instruction = tuple[int, int, int, int]
 IGNORE, ACCEPT = (RETURN, 0, 0, 0), (RETURN, 0, 0, HEADER_BYTES)
 
 DEVICE = "sturp0"
-TUNSETIFF, TUN_WITHOUT_HEADER = 0x400454CA, 0x1001
 MAX_HELD, HELD_SECONDS = 256, 3.0
 
 
@@ -92,25 +98,18 @@ class Tap:
 
     def _filter(self) -> None:
         if len(self._known) >= MAX_FLOWS:
-            self._attach([IGNORE])
+            attach_filter(self.socket, [IGNORE])
             return
         # With little memory for socket options, a long filter is refused and the last one stays.
         with contextlib.suppress(OSError):
-            self._attach(program(self._known))
-
-    def _attach(self, code: list[Instruction]) -> None:
-        packed = array.array("B", b"".join(struct.pack("=HBBI", *each) for each in code))
-        pointer = struct.pack("HP", len(code), packed.buffer_info()[0])
-        self.socket.setsockopt(socket.SOL_SOCKET, SO_ATTACH_FILTER, pointer)
+            attach_filter(self.socket, program(self._known))
 
 
 class Catcher:
     """A TUN device that takes the packets with no route, and holds them until there is one."""
 
     def __init__(self) -> None:
-        self.descriptor = os.open("/dev/net/tun", os.O_RDWR | os.O_NONBLOCK)
-        request = struct.pack("16sH22x", DEVICE.encode(), TUN_WITHOUT_HEADER)
-        fcntl.ioctl(self.descriptor, TUNSETIFF, request)
+        self.descriptor = open_tun(DEVICE)
         self._held: deque[tuple[float, bytes, bytes]] = deque(maxlen=MAX_HELD)
         raw = socket.SOCK_RAW | socket.SOCK_NONBLOCK
         self._senders = {
