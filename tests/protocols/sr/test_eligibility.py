@@ -6,6 +6,7 @@ import pytest
 
 from orchestrator.protocols.sr.headend.config import HeadEndConfig
 from orchestrator.protocols.sr.headend.logic import MAX_PATHS, HeadEnd
+from orchestrator.protocols.sr.headend.stamp import next_round
 from orchestrator.protocols.sr.pce.memory import Memory
 from orchestrator.protocols.sr.pce.topology import Hop, Link, Topology
 from orchestrator.protocols.sr.pcep.messages import Error, Fault, Identity, Initiate, Lsp, Update
@@ -54,6 +55,14 @@ def test_two_lost_probes_are_no_failure():
     bench = started()
     bench.dead = {"BD"}
     assert mend(bench.run(0.02)).run(0.1).first()["eligible"]
+
+
+def test_a_late_timer_neither_slows_the_probes_nor_makes_them_bunch():
+    due = 0
+    for _ in range(100):
+        due = next_round(due, due + 1, 10)
+    assert due == 1000
+    assert next_round(due, due + 50, 10) == due + 58
 
 
 def test_the_pce_does_not_trust_a_view_that_the_probes_contradict():

@@ -103,6 +103,32 @@ def test_traffic_may_fall_back_to_the_igp_and_ncclient_reaches_the_head_end(run_
     assert active_paths(result)[-1][1] is None
 
 
+def test_traffic_that_falls_back_to_the_igp_passes_by_a_wider_prefixs_policy(run_lab):
+    lab = """
+        nodes:
+          A:
+            kind: frr
+            isis: {sr: true}
+            headend: {pce: pce, no_path: igp, steer: {wide: 10.9.0.0/16, narrow: 10.9.2.0/24}}
+          B, Z: {kind: frr, isis: {sr: true}}
+          h0..h2: host
+          pce:
+            kind: pce
+            policies:
+              wide: {from: A, to: Z, paths: {only: A B Z}}
+              narrow: {from: A, to: Z, bandwidth: 99Gbit, paths: {only: computed}, wait: false}
+        links:
+          - h0 -- A -- B -- Z -- A -- pce
+          - {link: Z -- h1, subnet: 10.9.1.0/24}
+          - {link: Z -- h2, subnet: 10.9.2.0/24}
+        flows:
+          wide: {from: h0, to: h1, count: 10}
+          narrow: {from: h0, to: h2, count: 10}
+        expect: {wide.frames.A.B: 10, narrow.frames.A.Z: 10, narrow.delivery: 1}
+    """
+    assert_passed(run_lab(lab, kernel="uml"))
+
+
 def test_computed_co_routed_paths_over_a_lan_parallel_links_and_mixed_blocks(run_lab):
     # The slow link and the gap between packets take 13 of the 50 ms, so the probes are quicker.
     lab = """

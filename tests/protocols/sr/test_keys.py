@@ -63,6 +63,7 @@ def test_only_segment_routing_needs_mpls():
         ("headend", b'{"adress": ""}', 'unknown key "adress" (did you mean "address"?)'),
         ("headend", b'{"steer": {"a": [1]}}', "steer.a.0 should be of type str"),
         ("headend", b'{"no_path": "Drop"}', "no_path should be one of: drop, igp"),
+        ("headend", b'{"address": "", "pce": "", "interval": 0}', "should be above 0"),
         ("pce", b'{"hold": NaN}', "hold should be a finite number"),
         ("pce", "{}".encode("utf-16"), "file.json: not a configuration of this program"),
         ("netconf", b"\xef\xbb\xbf[]\r\n", "file.json: not a configuration of this program"),

@@ -37,7 +37,7 @@ class Daemon:
     async def serve(self) -> None:
         self.loop.add_reader(self.forwarding.changes, self._labels_changed)
         await daemon.answer_on(self.config.socket, self._answer)
-        self._probe()
+        self._keep_time(self.loop.time())
         session = 0
         while True:
             with contextlib.suppress(OSError):
@@ -65,9 +65,15 @@ class Daemon:
             self.head_end.receive(message)
         self._decide()
 
+    def _keep_time(self, due: float) -> None:
+        # asyncio may be early by the clock's resolution, 10 ms in a guest that has just booted.
+        if (now := self.loop.time()) >= due:
+            due = stamp.next_round(due, now, self.config.interval)
+            self._probe()
+        self.loop.call_at(due, self._keep_time, due)
+
     def _probe(self) -> None:
         """Replies are read once an interval, which is when they are judged."""
-        self.loop.call_later(self.config.interval, self._probe)
         paths, address, now = self.head_end.paths, self.config.address, time.time()
         with contextlib.suppress(BlockingIOError):
             while True:

@@ -21,3 +21,7 @@ class HeadEndConfig:
     multiplier: int = 3
     max_depth: int = 10
     socket: str = SOCKET
+
+    def __post_init__(self) -> None:
+        if not (self.interval and self.multiplier):
+            raise ValueError("interval and multiplier should be above 0")

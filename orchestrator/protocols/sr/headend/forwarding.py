@@ -23,8 +23,8 @@ log = logging.getLogger(__name__)
 # A table of our own, which FRR leaves alone, and the priority of the rule that leads to it.
 TABLE = PRIORITY = 200
 NEW_ROUTE, DELETE_ROUTE, NEW_RULE = 24, 25, 32
-UNICAST, BLACKHOLE, STATIC = 1, 6, 4
-ROUTE_METRIC, DISCARD_METRIC = 10, 1000
+UNICAST, BLACKHOLE, THROW, STATIC = 1, 6, 9, 4
+ROUTE_METRIC, FALLBACK_METRIC = 10, 1000
 LINK_DOWN, MPLS_ENCAPSULATION, NESTED = 16, 1, 0x8000
 LINK_GROUP, LABEL_GROUP = 1, 27
 TO_TABLE, RULE_PRIORITY = 1, 6
@@ -70,8 +70,10 @@ class Forwarding:
         with contextlib.suppress(FileExistsError):
             self._netlink.apply([("add a rule", NEW_RULE, CREATE | EXCLUSIVE, rule)])
         # Behind each route lies a discard, or the IGP would take over when a link loses carrier.
-        for prefix in self._prefixes if discard else ():
-            self._netlink.apply([_route(NEW_ROUTE, prefix, BLACKHOLE, DISCARD_METRIC)])
+        # Where it should, a throw leads there, and not into the policy of a wider prefix.
+        fallback = BLACKHOLE if discard else THROW
+        for prefix in self._prefixes:
+            self._netlink.apply([_route(NEW_ROUTE, prefix, fallback, FALLBACK_METRIC)])
         self.read_labels()
 
     def read_labels(self) -> None:

@@ -11,6 +11,8 @@ UNSYNCHRONISED = 0x0001
 NETWORK_CONTROL = 6
 # The first probes wait for ARP at each hop, and for a whole round trip.
 FIRST_REPLY_WAIT = 1.0
+# The share of an interval by which a late round of probes may shorten the next.
+CATCH_UP = 0.2
 
 
 class Liveness:
@@ -34,6 +36,14 @@ class Liveness:
     def returned(self, sequence: int) -> None:
         if sequence < self._sent:
             self.up, self.failed, self._patience = True, False, self._multiplier
+
+
+def next_round(due: float, now: float, interval: float) -> float:
+    """A timer that is a little late must not stretch every interval, and with them detection.
+
+    After a longer delay there is no catching up, since the replies need their time.
+    """
+    return max(due, now - CATCH_UP * interval) + interval
 
 
 def probe(
