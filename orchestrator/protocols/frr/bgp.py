@@ -15,11 +15,13 @@ from orchestrator.protocols.frr.router import (
     FrrFeature,
     Router,
     Source,
+    edges_of,
     prefixes,
     settings_of,
     whole_seconds,
 )
-from orchestrator.protocols.irr import filters
+from orchestrator.protocols.irr import filters, live
+from orchestrator.protocols.linux.kind import reserve
 from orchestrator.runner.plan import NodePlan
 
 Asn = Annotated[int, Field(ge=1, le=4_294_967_295, strict=True)]
@@ -94,7 +96,8 @@ class Bgp(FrrFeature[BgpKeys]):
 
     def expand(self, lab: Lab, node: Node) -> None:
         sessions = self.sessions(lab, node)
-        filters.prefix_lists(lab, node, sessions)
+        if filters.prefix_lists(lab, node, sessions):
+            reserve(lab, node, [live.BUILDER], [live.FILTERS])
         peers = {session.peer for session in sessions}
         for name, keys in self.settings.neighbors.items():
             if keys is False or name in peers:
@@ -177,6 +180,5 @@ def _paths(
 
 def _own_networks(lab: Lab, node: Node) -> list[str]:
     """The loopback's prefixes, and those of the links that have hosts on them."""
-    ends = lab.interfaces(node.name)
-    edges = [e for e in ends if any(not lab.nodes[peer.node].router for peer in lab.peers(e))]
+    edges = edges_of(lab, node)
     return prefixes([*node.loopbacks, *(address for end in edges for address in end.addresses)])

@@ -20,6 +20,7 @@ from orchestrator.protocols.frr.router import (
     settings_of,
     whole_seconds,
 )
+from orchestrator.protocols.linux.kind import reserve
 from orchestrator.runner.plan import NodePlan
 
 # The name under which plug-ins and a user's `config` find the instance: `router isis netrig`.
@@ -28,6 +29,7 @@ _LEVELS = {1: "level-1", 2: "level-2-only", "both": "level-1-2"}
 # The size of each router's block of node SIDs. Adjacency SIDs take 15000 to 15999.
 GLOBAL_BLOCK = 8000
 _VETH_SPEED = 1e10
+_TE_LOADER = "isis-te"
 
 
 def _area(text: str) -> str:
@@ -95,6 +97,7 @@ class Isis(FrrFeature[IsisKeys]):
     def expand(self, lab: Lab, node: Node) -> None:
         self._ports(lab, node)
         if sr := self.settings.sr:
+            reserve(lab, node, [_TE_LOADER], [])
             if f"{node.router_id}/32" not in node.loopbacks:
                 raise Refusal('node SIDs need IPv4; give the lab "ip: v4" or "ip: dual"', "sr")
             # Two indexes that we assign never clash.
@@ -116,7 +119,7 @@ class Isis(FrrFeature[IsisKeys]):
             lines += ["exit-link-params", "exit"]
         nudge = ["vtysh", *(word for line in lines for word in ("-c", line))]
         loader = next(process for process in plan.processes if process.name == LOADER)
-        plan.processes.append(replace(loader, name="isis-te", argv=nudge))
+        plan.processes.append(replace(loader, name=_TE_LOADER, argv=nudge))
 
     def _bandwidths(self, lab: Lab, node: Node) -> dict[str, tuple[float, float]]:
         """By interface that forwards labels: its maximum and reservable bytes a second."""

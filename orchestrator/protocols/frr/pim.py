@@ -7,7 +7,7 @@ from orchestrator.lab.model import Call, Lab, Node
 from orchestrator.lab.reading import Refusal
 from orchestrator.lab.values import Ipv4Address, Keys, Line, Scope, Seconds
 from orchestrator.plugins.parts import validate
-from orchestrator.protocols.frr.router import FrrFeature, Router, whole_seconds
+from orchestrator.protocols.frr.router import FrrFeature, Router, edges_of, whole_seconds
 from orchestrator.runner.plan import NodePlan, Sample
 
 # The kernel has 32 multicast interfaces, and PIM takes one for registers and one for `lo`.
@@ -42,13 +42,12 @@ class Pim(FrrFeature[PimKeys]):
 
     def configure(self, lab: Lab, node: Node, router: Router) -> None:
         ends = [end for end in lab.interfaces(node.name) if end.address()]
-        edges = [e.name for e in ends if any(not lab.nodes[p.node].router for p in lab.peers(e))]
         router.render(
             "frr/pim.conf.j2",
             pim=self.settings,
             rp=self._rp(lab),
             ends=ends,
-            edges=edges,
+            edges=[end.name for end in edges_of(lab, node)],
             bfd="bfd" in node.features,
         )
         router.speaks["pimd"] = {end.name: {} for end in ends}
@@ -57,9 +56,10 @@ class Pim(FrrFeature[PimKeys]):
 
     def plan(self, lab: Lab, node: Node, plan: NodePlan) -> None:
         module = "orchestrator.protocols.frr.trees"
-        plan.samples.append(Sample("pim.mroutes", Call(f"{module}:sample")))
+        versions = self.versions(lab, node)
+        plan.samples.append(Sample("pim.mroutes", Call(f"{module}:sample", {"versions": versions})))
         for flow in lab.flows if self.settings.wait else []:
-            routed = flow.multicast and flow.version in self.versions(lab, node)
+            routed = flow.multicast and flow.version in versions
             if not routed or (flow.any_source and not self._rp(lab, flow.version)):
                 continue
             own = flow.source_address or lab.address(flow.source, flow.version)

@@ -6,7 +6,7 @@ from typing import Annotated, Any, ClassVar, Literal, TypeVar
 
 from pydantic import AfterValidator
 
-from orchestrator.lab.model import Lab, Node
+from orchestrator.lab.model import Interface, Lab, Node
 from orchestrator.lab.values import Scope, Seconds
 from orchestrator.needs import Needs
 from orchestrator.plugins import parts, registry
@@ -92,6 +92,12 @@ def settings_of(lab: Lab, name: str, key: str) -> Any:
         return None
     settings = registry.feature("frr", key).Settings
     return parts.validate(settings, node.features[key], Scope(lab, lab.nodes))
+
+
+def edges_of(lab: Lab, node: Node) -> list[Interface]:
+    """A node's ends of the links that have an end system on them."""
+    ends = lab.interfaces(node.name)
+    return [end for end in ends if any(not lab.nodes[p.node].router for p in lab.peers(end))]
 
 
 def prefixes(addresses: list[str], version: int | None = None) -> list[str]:

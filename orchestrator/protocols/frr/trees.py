@@ -1,16 +1,20 @@
 """Follows a multicast tree through the routers' tables. The runner imports this."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from orchestrator.protocols.frr.probes import vty_probe
 from orchestrator.protocols.frr.vty import VtyError, ask_json
+
+# By IP version: the daemon, and the word in its commands.
+_WORDS = {4: ("pimd", "ip"), 6: ("pim6d", "ipv6")}
 
 
 @vty_probe
 async def joined(node: Any, source: str, group: str, link: int) -> str | None:
     """The branch that serves a link reaches the source's link, or for `*` the rendezvous point."""
     lab, tree = node.rig.lab, f"({source}, {group})"
-    version, daemon, ip = (6, "pim6d", "ipv6") if ":" in group else (4, "pimd", "ip")
+    daemon, ip = _WORDS[version := 6 if ":" in group else 4]
     for _ in lab.nodes:
         ends = lab.links[link].ends
         routers = [end for end in ends if "pim" in lab.nodes[end.node].features]
@@ -42,10 +46,12 @@ async def _is_rp(node: Any, daemon: str, ip: str) -> bool:
     return any(row.get("iAmRP") for rows in table.values() for row in rows)
 
 
-async def sample(node: Any) -> dict[str, dict[str, Any]] | None:
+async def sample(node: Any, versions: Sequence[int] = (4,)) -> dict[str, dict[str, Any]] | None:
     """Each multicast route's incoming and outgoing interfaces."""
+    table: dict[str, Any] = {}
     try:
-        table = await ask_json(node, "pimd", "show ip mroute")
+        for daemon, ip in (_WORDS[version] for version in versions):
+            table |= await ask_json(node, daemon, f"show {ip} mroute")
     except VtyError:
         return None
     return {

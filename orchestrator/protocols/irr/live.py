@@ -2,11 +2,10 @@
 
 import asyncio
 import contextlib
-import sys
 from typing import TYPE_CHECKING
 
 from orchestrator.errors import CannotRun
-from orchestrator.paths import PACKAGE
+from orchestrator.paths import python_command
 from orchestrator.protocols.frr.probes import has_routes, vty_probe
 from orchestrator.protocols.frr.vty import ask_json
 
@@ -21,8 +20,7 @@ _RESTART_SECONDS = 30
 
 
 def program(module: str, *arguments: str) -> list[str]:
-    launch = str(PACKAGE / "launch.py")
-    return [sys.executable, "-I", "-S", launch, f"{__package__}.{module}", *arguments]
+    return python_command(f"{__package__}.{module}", *arguments)
 
 
 async def serves(node: "LiveNode") -> str | None:

@@ -10,7 +10,7 @@ from orchestrator.lab.model import Call, Lab, Node
 from orchestrator.lab.reading import Refusal
 from orchestrator.lab.values import Command, FileText, Line, Name, OneOrMore, Text
 from orchestrator.plugins.base import Kind
-from orchestrator.plugins.parts import validate
+from orchestrator.plugins.parts import kind_of, validate
 from orchestrator.runner.plan import NodePlan, Process
 
 
@@ -92,6 +92,12 @@ class ProgramKind(Kind[K]):
 
     def _commands(self) -> dict[str, list[str]]:
         return {f"run-{number}": argv for number, argv in enumerate(self.settings.run, 1)}
+
+
+def reserve(lab: Lab, node: Node, processes: list[str], files: list[str]) -> None:
+    """For a feature's `expand`: the names that it takes on its node."""
+    if isinstance(kind := kind_of(lab, node), ProgramKind):
+        kind.refuse_clashes(processes, files)
 
 
 class HostKind(ProgramKind[ProgramKeys]):

@@ -1,7 +1,6 @@
 """`pim` with its `upstream` key: stock FRR, or our build of its PIM daemons."""
 
 import shlex
-import sys
 from collections.abc import Callable
 
 from orchestrator.errors import suggest
@@ -9,11 +8,12 @@ from orchestrator.lab.model import Lab, Node
 from orchestrator.lab.reading import Refusal
 from orchestrator.measure.meter import Meter
 from orchestrator.needs import Needs
-from orchestrator.paths import PACKAGE
+from orchestrator.paths import python_command
 from orchestrator.plugins.templates import render
 from orchestrator.protocols.frr import daemons
 from orchestrator.protocols.frr.pim import Pim
-from orchestrator.protocols.frr.router import Router
+from orchestrator.protocols.frr.router import Router, edges_of
+from orchestrator.protocols.linux.kind import reserve
 from orchestrator.protocols.pim import build, wire
 from orchestrator.protocols.pim.carriers import CarrierMeter
 from orchestrator.protocols.pim.choices import ChoiceMeter
@@ -21,7 +21,7 @@ from orchestrator.protocols.pim.keys import SelectionKeys
 from orchestrator.runner.plan import NodePlan
 
 DAEMONS = {4: "pimd", 6: "pim6d"}
-SHELL = [sys.executable, "-I", "-S", str(PACKAGE / "launch.py"), f"{__package__}.shell"]
+SHELL = python_command(f"{__package__}.shell")
 
 
 class SelectingPim(Pim):
@@ -59,6 +59,8 @@ class SelectingPim(Pim):
             message = f"in IPv6, name a node with an address{suggest(keys.rp, lab.nodes)}"
             raise Refusal(message, "rp")
         keys.ports(lab, node)
+        if keys.mode:
+            reserve(lab, node, [], ["pimsh", *(f"frr/{name}.conf" for name in DAEMONS.values())])
 
     def configure(self, lab: Lab, node: Node, router: Router) -> None:
         versions = self.versions(lab, node)
@@ -90,7 +92,6 @@ class SelectingPim(Pim):
 
     def _config(self, lab: Lab, node: Node, version: int) -> str:
         ends = [end for end in lab.interfaces(node.name) if end.address(version)]
-        edges = [e.name for e in ends if any(not lab.nodes[p.node].router for p in lab.peers(e))]
         ports = self.settings.ports(lab, node)
         return render(
             "frr/pim-select.conf.j2",
@@ -100,5 +101,5 @@ class SelectingPim(Pim):
             default_option=wire.COLOR,
             rp=self._rp(lab, version),
             ports={end.name: ports[end.name] for end in ends},
-            edges=edges,
+            edges=[end.name for end in edges_of(lab, node)],
         )

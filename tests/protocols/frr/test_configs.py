@@ -66,6 +66,25 @@ def test_a_value_cannot_start_a_line_of_its_own(keys, end):
     assert "nodes.r1." in refusal(pair(**keys).replace("@", json.dumps(end)[1:-1]))
 
 
+FILTERED = {"bgp": {"asn": 1, "neighbors": {"r2": {"irr": {"set": "AS2", "server": "r2"}}}}}
+
+
+@pytest.mark.parametrize(
+    ("feature", "key", "name"),
+    [
+        ({"isis": {"sr": True}}, "daemons", "isis-te"),
+        (FILTERED, "daemons", "irr-filters"),
+        (FILTERED, "files", "irr-filters.json"),
+        ({"pim": {"upstream": "color"}}, "files", "pimsh"),
+        ({"pim": {"upstream": "color"}}, "files", "frr/pimd.conf"),
+    ],
+)
+def test_a_name_that_a_protocol_takes_is_refused_only_beside_it(feature, key, name):
+    own = {key: {name: "true"}}
+    assert load(pair(**own)).nodes
+    assert f'"{name}"' in refusal(pair(**feature, **own))
+
+
 def test_free_text_starts_no_daemon():
     text = "! router rip\ninterface eth1\n description our bfd link\nrouter ospf6\n"
     assert daemons.needed_by(text) == ["ospf6d"]

@@ -2,6 +2,7 @@
 
 import pytest
 
+from tests.protocols.sr.runs import samples
 from tests.support import assert_passed, tshark
 
 HELLO = "pim.type == 0"
@@ -37,6 +38,9 @@ def test_only_the_failed_spines_groups_move(run_lab, case):
     on_s1 = sum(metrics[f"g{n}.frames.l1.s1"] > 0 for n in range(1, 17))
     assert metrics["pim.moved.down"] == metrics["pim.moved.up"] <= on_s1 < 16
     assert tshark(result.folder, FAULTY) == []
+    # The report draws its trees from these samples, in either IP version.
+    trees = samples(result, "l2", "pim.mroutes")[0][1]
+    assert sum("eth5" in route["out"] for route in trees.values()) == 16
 
 
 def test_tshark_reads_our_router_ids(run_lab):

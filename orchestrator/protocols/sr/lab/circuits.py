@@ -1,20 +1,18 @@
 """Finds a lab's head ends, policies and steered prefixes, and names the daemons' commands."""
 
-import sys
 from ipaddress import IPv4Network
 from typing import Any
 
 from orchestrator.lab.model import Call, Lab
 from orchestrator.lab.values import Scope, known_node
-from orchestrator.paths import PACKAGE
+from orchestrator.paths import python_command
 from orchestrator.plugins import parts
 from orchestrator.protocols.frr.router import prefixes, settings_of
 from orchestrator.protocols.sr.lab.keys import HeadEndKeys, PceKeys, PolicyKeys
 
 
 def program(module: str, *arguments: str) -> list[str]:
-    launch = [sys.executable, "-I", "-S", str(PACKAGE / "launch.py")]
-    return [*launch, f"orchestrator.protocols.sr.{module}", *arguments]
+    return python_command(f"orchestrator.protocols.sr.{module}", *arguments)
 
 
 def in_runner(function: str, **args: Any) -> Call:

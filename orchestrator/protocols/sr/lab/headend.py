@@ -7,10 +7,9 @@ from orchestrator.jsonable import dumps
 from orchestrator.lab.model import Lab, Node
 from orchestrator.lab.reading import Refusal
 from orchestrator.measure.meter import Meter
-from orchestrator.plugins import parts
 from orchestrator.plugins.base import Feature
 from orchestrator.protocols.frr.isis import sr_of
-from orchestrator.protocols.linux.kind import ProgramKind
+from orchestrator.protocols.linux.kind import reserve
 from orchestrator.protocols.sr.headend.config import SOCKET, HeadEndConfig
 from orchestrator.protocols.sr.lab.circuits import in_runner, policies_of, program, steered
 from orchestrator.protocols.sr.lab.keys import HeadEndKeys
@@ -35,8 +34,7 @@ class HeadEnd(Feature[HeadEndKeys]):
             raise ValueError('a head end needs "isis: {sr: true}"')
         if not lab.address(self.settings.pce):
             raise Refusal(f'"{self.settings.pce}" has no IPv4 address', "pce")
-        if isinstance(kind := parts.kind_of(lab, node), ProgramKind):
-            kind.refuse_clashes(DAEMONS, [f"{name}.json" for name in DAEMONS])
+        reserve(lab, node, DAEMONS, [f"{name}.json" for name in DAEMONS])
         self._steering(lab, node)
 
     def _steering(self, lab: Lab, node: Node) -> dict[str, list[str]]:
