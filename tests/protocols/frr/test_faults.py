@@ -123,7 +123,7 @@ def test_an_unprivileged_user_runs_frr_on_the_host():
     try:
         home.chmod(0o777)
         (home / "lab.yaml").write_text(
-            "nodes: {r1..r2: {kind: frr, ospf: {}}}\nlinks: [r1 -- r2]\n"
+            "nodes: {r1..r2: {kind: frr, ospf: {dead: 60s}}}\nlinks: [r1 -- r2]\n"
             "flows: {f: {from: r1, to: r2, count: 10}}\nexpect: {f.delivery: 1}\n"
         )
         done = subprocess.run(

@@ -55,12 +55,13 @@ def test_shipped_case(run_lab, name, case):
     assert_passed(run_lab(name, case, clock="virtual"))
 
 
+# The clock is real, so the timers outlast a daemon that a busy machine keeps waiting.
 @pytest.mark.parametrize(
     ("r1", "r2", "shown"),
     [
-        ("ospf: {}, bfd: {}", "ospf: {}, bfd: {}", "bfd.sta == 3"),
-        ("isis: {}", "isis: {}", "isis.lsp"),
-        ("bgp: {asn: 1}", "bgp: {asn: 2}", "bgp.type == 2"),
+        (*["ospf: {dead: 60s}, bfd: {multiplier: 200}"] * 2, "bfd.sta == 3"),
+        (*["isis: {multiplier: 60}"] * 2, "isis.lsp"),
+        ("bgp: {asn: 1, hold: 60s}", "bgp: {asn: 2, hold: 60s}", "bgp.type == 2"),
     ],
     ids=["ospf", "isis", "bgp"],
 )

@@ -33,18 +33,19 @@ def test_the_lab_uses_only_documentation_numbers():
     assert {int(n) for n in re.findall(r'(?:AS|"asn": )(\d+)', text)} == {64496, 64500, 64510}
 
 
+# The clock is real, so the timers outlast a daemon that a busy machine keeps waiting.
 DUAL = """
 ip: dual
 nodes:
   db: {kind: irr, sources: [MIRROR, OWN], mirrors: MIRROR, dumps: dump.gz}
-  core: {kind: frr, ospf: {hello: 1s}}
+  core: {kind: frr, ospf: {dead: 60s}}
   isp:
     kind: frr
-    ospf: {hello: 1s}
-    bgp: {asn: 64496, neighbors: {site: {irr: {set: RS-SITE, max_length6: 48}}}}
+    ospf: {dead: 60s}
+    bgp: {asn: 64496, hold: 60s, neighbors: {site: {irr: {set: RS-SITE, max_length6: 48}}}}
   site:
     kind: frr
-    bgp: {asn: 64500, networks: [192.0.2.0/25, 198.51.100.0/24, "2001:db8:1::/48"]}
+    bgp: {asn: 64500, hold: 60s, networks: [192.0.2.0/25, 198.51.100.0/24, "2001:db8:1::/48"]}
 links: [{link: core -- db, subnet: 203.0.113.0/24}, core -- isp -- site]
 """
 

@@ -80,10 +80,11 @@ def instance(command):
 
 def observed(lab):
     """By group: the neighbour that the tree really uses, and each candidate's hashes."""
+    # A tree can appear between the two questions.
     used = ask(lab, "show ip pim upstream-rpf")
     return {
         tree["group"]: (
-            used[tree["group"]][SOURCE]["rpfAddress"],
+            used.get(tree["group"], {}).get(SOURCE, {}).get("rpfAddress"),
             {
                 row["neighbor"]: [
                     row.get(f"{key}Hash") for key in ("color", "routerId", "tieBreak")
