@@ -33,6 +33,7 @@ def offered(line):
         ("run --kernel u", ["uml"]),
         ("grade workshop/sr ", ["FILES"]),
         ("irr check ", ["FILES"]),
+        ("export cooja rpl/cooja-d", ["rpl/cooja-diamond"]),
     ],
 )
 def test_what_is_offered(line, wanted):
