@@ -1,6 +1,5 @@
 """`netrig run` and `netrig up`."""
 
-import os
 from typing import Any
 
 import click
@@ -8,7 +7,7 @@ import click
 from orchestrator import api
 from orchestrator.cli.options import start_options
 from orchestrator.cli.progress import Progress
-from orchestrator.cli.verdict import show_verdict
+from orchestrator.cli.verdict import nearby, show_verdict
 from orchestrator.lab.model import Lab
 
 
@@ -49,7 +48,7 @@ def up(shell: bool, prompt: bool, **options: Any) -> None:
     with Progress() as progress:
         live = api.up(**options, say=progress.say, on_news=progress.hear)
     live.detach()
-    click.echo(f"{live.name} is up, and records into {os.path.relpath(live.folder)}")
+    click.echo(f"{live.name} is up, and records into {nearby(live.folder)}")
     click.echo(
         f"Use netrig shell NODE, exec, fail, repair and play. End it: netrig down {live.name}"
     )

@@ -1,6 +1,7 @@
 """A result's last lines, and its exit status."""
 
 import os
+from pathlib import Path
 
 import click
 
@@ -9,10 +10,15 @@ from orchestrator.measure.result import Result
 from orchestrator.report.terminal import print_result
 
 
+def nearby(folder: str | Path) -> str:
+    """From the working directory, if it lies within it."""
+    relative = os.path.relpath(folder)
+    return str(folder) if relative.startswith("..") else relative
+
+
 def show_verdict(result: Result) -> int:
     print_result(result)
-    nearby = os.path.relpath(result.folder)
-    click.echo(f"Run folder: {result.folder if nearby.startswith('..') else nearby}")
+    click.echo(f"Run folder: {nearby(result.folder)}")
     if result.status != "complete":
         return CannotRun.exit_status
     return 0 if result.passed else 1
