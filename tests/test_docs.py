@@ -2,7 +2,6 @@
 
 import re
 import shlex
-import shutil
 from itertools import takewhile
 from pathlib import Path
 
@@ -114,8 +113,8 @@ def whole_labs():
 
 @pytest.mark.parametrize("lab", list(whole_labs()))
 def test_a_lab_passes_check(lab, tmp_path):
-    for folder in ("containerlab", "mininet"):
-        shutil.copytree(ROOT / "labs" / folder, tmp_path, dirs_exist_ok=True)
+    for name in ("containerlab/campus", "mininet/switches"):
+        netrig.main(["new", name, str(tmp_path)], standalone_mode=False)
     for name, text in {**STAND_INS, "lab.yaml": lab}.items():
         (tmp_path / name).write_text(text, encoding="utf-8")
     assert all(case.nodes for case in api.check(tmp_path / "lab.yaml"))

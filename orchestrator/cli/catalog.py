@@ -47,8 +47,10 @@ def _copies(source: Path, target: Path) -> dict[Path, bytes]:
     for beside in source.parent.iterdir():
         if re.search(rf"\b{re.escape(beside.name)}{'/' * beside.is_dir()}", text):
             for path in beside.rglob("*") if beside.is_dir() else [beside]:
-                if path.is_file():
-                    files[target.parent / path.relative_to(source.parent)] = path.read_bytes()
+                inner = path.relative_to(source.parent)
+                # A topology that was started in its own folder has left its runs there.
+                if path.is_file() and "runs" not in inner.parts:
+                    files[target.parent / inner] = path.read_bytes()
     # Without its name a lab takes that of its file, and so do its run folders.
     if source.stem != "start" and target.stem != source.stem:
         files[target] = re.sub(r"(?m)^name: .*\n", "", text).encode()

@@ -2,11 +2,8 @@
 
 import json
 import os
-import shutil
 
 import pytest
-
-from orchestrator.paths import shipped
 
 FOLDER = "mes réseaux, l'été #1 $HOME 100%"
 PLACES = ["--kernel=host", "--clock=virtual"]
@@ -68,7 +65,7 @@ def test_a_lab_and_every_file_that_it_names(netrig, folder, place):
 
 @pytest.mark.parametrize("place", PLACES)
 def test_a_containerlab_topology(netrig, folder, place):
-    shutil.copytree(shipped("labs") / "containerlab", copy := folder / "copie")
+    netrig("new", "containerlab/campus", f"{(copy := folder / 'copie')}/")
     # On the real clock, a busy machine would disturb the shipped lab's times.
     (copy / "campus.yaml").write_text(CAMPUS)
     for path in (path for path in copy.rglob("*") if path.is_file()):

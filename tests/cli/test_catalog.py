@@ -1,11 +1,12 @@
 """`netrig labs` and `netrig new`."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
 
-from orchestrator.cli.catalog import new
+from orchestrator.cli.catalog import _copies, new
 from orchestrator.lab.catalog import exercises, shipped_labs
 from orchestrator.lab.loader import load_lab
 
@@ -28,6 +29,14 @@ def test_a_copy_is_the_same_lab(tmp_path, name):
     assert copy.name == (shipped.name if is_start else "mine")
     assert (tmp_path / "mine.md").exists() == is_start
     assert replace(copy, name=shipped.name, notices=shipped.notices) == shipped
+
+
+def test_a_copy_leaves_old_runs_behind(tmp_path):
+    (tmp_path / "site/runs").mkdir(parents=True)
+    for name in ("lab.yaml", "site/a.clab.yml", "site/runs/run.json"):
+        (tmp_path / name).write_text("topology: site/a.clab.yml\n")
+    copies = _copies(tmp_path / "lab.yaml", Path("lab.yaml"))
+    assert sorted(map(str, copies)) == ["lab.yaml", "site/a.clab.yml"]
 
 
 def test_new_overwrites_nothing(netrig, tmp_path):
