@@ -6,12 +6,11 @@ import socket
 import struct
 import sys
 
-from orchestrator.kernel.devices import NAME, NEW_ROUTE, set_up
+from orchestrator.kernel.devices import GET_LINK, NAME, NEW_ROUTE, set_up
 from orchestrator.kernel.netlink import CREATE, REPLACE, Netlink, Request, attribute, attributes
 from orchestrator.kernel.tables import (
     DESTINATION,
     GATEWAY,
-    GET_LINK,
     GET_ROUTE,
     MAIN_TABLE,
     METRIC,
