@@ -54,7 +54,7 @@ class LiveLab:
         with self.connect() as client:
             return client.ask(op, **args)
 
-    def do(self, **event: Any) -> None:
+    def do(self, /, **event: Any) -> None:
         """Any event, with the keys that it has in a scenario: `do(restart="r1")`."""
         from orchestrator.lab.scenario import read_event
         from orchestrator.plugins.parts import action_of

@@ -61,7 +61,8 @@ async def _bring_up(rig: Rig, scenario: Scenario, orders: Orders) -> None:
             said[0] = text
             rig.channel.send("progress", text=text)
 
-    report(f"making {len(lab.nodes)} nodes and {len(lab.links)} links")
+    nodes, links = len(lab.nodes), len(lab.links)
+    report(f"making {nodes} node{'s' * (nodes != 1)} and {links} link{'s' * (links != 1)}")
     await rig.build()
     orders.built.set()
     began = time.monotonic()

@@ -66,8 +66,6 @@ class Desk:
                     self._terminals.pop(number).close()
 
     def _do(self, event: Json) -> Json:
-        if "self" in event:
-            raise BadInput('an event has no key "self"')
         self.live.do(**event)
         return {}
 

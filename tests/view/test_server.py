@@ -94,7 +94,7 @@ def test_a_stranger_changes_nothing(view, changes, word):
         ("/do", b"[]", "JSON object"),
         ("/do", b"[" * 5000, "JSON object"),
         ("/do", {"fail": "a -- c"}, 'no node "c"'),
-        ("/do", {"self": 1}, "self"),
+        ("/do", {"self": 1}, "no action"),
         ("/terminal/open", {"node": "c", "columns": 80}, 'no node "c"'),
         ("/terminal/open", {"node": "a"}, "columns"),
         ("/terminal/type", {"id": 999, "text": "", "columns": 80}, "closed"),

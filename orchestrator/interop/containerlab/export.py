@@ -69,7 +69,7 @@ def _left_out(lab: Lab, wires: list[Link]) -> Iterator[str]:
         ("expectations", [*lab.expectations, *lab.command_checks]),
     ):
         if items:
-            yield f"{what}: containerlab has none, and they are in {lab.name}.yaml"
+            yield f"{what}: containerlab has none; see {lab.name}.yaml"
     if len(lab.cases) > 1:
         yield f"the cases other than {lab.case}: export each with --case"
     for key in lab.extras:
