@@ -47,6 +47,7 @@ bench: setup
 
 setup: setup-core .venv/.installed-dev
 	@scripts/install-packages scripts/packages/*.txt
+	@scripts/install-renode
 
 setup-labs: setup-core
 	@scripts/install-packages $(LAB_PACKAGES)

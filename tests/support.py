@@ -6,6 +6,7 @@ import time
 from pathlib import Path
 
 NETRIG = str(Path(sys.executable).with_name("netrig"))
+LISTENING = "0A"
 
 
 def assert_passed(result):
@@ -32,6 +33,20 @@ def processes_in(folder):
         except OSError:
             pass
     return found
+
+
+def listeners(folder):
+    """The TCP sockets on which a process in the folder listens."""
+    tables = "".join(table.read_text() for table in Path("/proc/net").glob("tcp*"))
+    rows = [row.split() for row in tables.splitlines()]
+    listening = {f"socket:[{row[9]}]" for row in rows if row[3] == LISTENING}
+    found = set()
+    for process in processes_in(folder):
+        try:
+            found |= {str(fd.readlink()) for fd in Path(f"/proc/{process}/fd").iterdir()}
+        except OSError:
+            continue
+    return found & listening
 
 
 def eventually(condition, seconds=60):

@@ -71,6 +71,10 @@ class Backend:
     def launcher(self) -> list[str]:
         return [self.program]
 
+    def environment(self) -> dict[str, str]:
+        """Variables that the simulator needs, beside the user's own."""
+        return {}
+
     def arguments(self, folder: Path, ask: Ask) -> list[str]:
         """To run `entry` with no window. The folder that holds it is also the current one."""
         raise NotImplementedError

@@ -23,11 +23,12 @@ def _engine() -> str:
     raise CannotRun("a simulator's image needs docker or podman; fix: apt-get install docker.io")
 
 
-def _container(backend: Backend, folder: Path, name: str) -> list[str]:
+def _container(backend: Backend, folder: Path, name: str, variables: dict[str, str]) -> list[str]:
     """With no network, and of this machine's files only those that the lab uses."""
     engine = _engine()
     command = [engine, "run", "--rm", "--init", "--interactive", "--pull=never", f"--name={name}"]
     command += ["--network=none", f"--workdir={folder}", "--env=HOME=/tmp", "--entrypoint=sh"]
+    command += [f"--env={key}={value}" for key, value in variables.items()]
     # Podman's root is already the user.
     command += [f"--user={os.getuid()}:{os.getgid()}"] if engine.endswith("docker") else []
     for shared in [folder, *backend.shared_folders()]:
@@ -41,7 +42,10 @@ def running(
     backend: Backend, arguments: list[str], folder: Path, log: Path
 ) -> Iterator["subprocess.Popen[bytes]"]:
     name = f"netrig-{secrets.token_hex(6)}"
-    shell = _container(backend, folder, name) if backend.image else ["/bin/sh"]
+    # Renode deletes every renode-* in the temporary folder that no running Renode owns.
+    (scratch := folder.absolute() / "tmp").mkdir(exist_ok=True)
+    variables = backend.environment() | {"TMPDIR": str(scratch)}
+    shell = _container(backend, folder, name, variables) if backend.image else ["/bin/sh"]
     with log.open("wb") as output:
         process = subprocess.Popen(
             [*shell, "-c", GUARD, "sh", *backend.launcher(), *arguments],
@@ -49,6 +53,7 @@ def running(
             stdout=output,
             stderr=output,
             cwd=folder,
+            env=None if backend.image else os.environ | variables,
             start_new_session=True,
         )
     with process:
@@ -60,3 +65,4 @@ def running(
             if backend.image:
                 with contextlib.suppress(subprocess.TimeoutExpired):
                     subprocess.run([shell[0], "rm", "-f", name], capture_output=True, timeout=60)
+            shutil.rmtree(scratch, ignore_errors=True)

@@ -1,6 +1,18 @@
+import os
+import sys
+from pathlib import Path
+
 import pytest
 
 from tests.simulators import standins
+
+
+@pytest.fixture
+def installed_renode(monkeypatch):
+    """The one from `make setup`, unless the user names another."""
+    program = Path(sys.prefix, "renode/bin/renode")
+    if program.exists() and "NETRIG_RENODE" not in os.environ:
+        monkeypatch.setenv("NETRIG_RENODE", str(program))
 
 
 @pytest.fixture

@@ -1,4 +1,4 @@
-"""The shipped labs on the real simulators, wherever those are found."""
+"""The shipped labs on the real simulators, wherever those and Contiki-NG are found."""
 
 from pathlib import Path
 
@@ -8,9 +8,9 @@ from orchestrator.errors import CannotRun
 from orchestrator.lab.catalog import find_lab
 from orchestrator.lab.loader import load_lab
 from orchestrator.simulators.backend import backend_of
-from tests.support import assert_passed, processes_in, tshark
+from tests.support import assert_passed, listeners, tshark
 
-LISTENING = "0A"
+pytestmark = pytest.mark.usefixtures("installed_renode")
 
 
 def require(simulator):
@@ -18,21 +18,7 @@ def require(simulator):
     try:
         assert backend.program and backend.files()
     except CannotRun as error:
-        pytest.skip(f"no package registry supplies it: {str(error).splitlines()[0]}")
-
-
-def listeners(folder):
-    """The TCP sockets on which a process in the folder listens."""
-    tables = "".join(table.read_text() for table in Path("/proc/net").glob("tcp*"))
-    rows = [row.split() for row in tables.splitlines()]
-    listening = {f"socket:[{row[9]}]" for row in rows if row[3] == LISTENING}
-    found = set()
-    for process in processes_in(folder):
-        try:
-            found |= {str(fd.readlink()) for fd in Path(f"/proc/{process}/fd").iterdir()}
-        except OSError:
-            continue
-    return found & listening
+        pytest.skip(f"no registry has Cooja or Contiki-NG: {str(error).splitlines()[0]}")
 
 
 @pytest.mark.parametrize(
