@@ -121,6 +121,20 @@ def test_a_dao_that_asks_is_acknowledged_and_one_from_the_parent_refused():
     assert air["r"].downward.next_hop(dao.targets[0].address) == air.eui["a"]
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_former_parent_gets_no_dao_after_the_new_one(seed):
+    # Idle motes make the slotframe long, so that a DAO waits for its cell.
+    links = " ".join([DIAMOND, *(f"r-{name}" for name in "cdefghijklmn")])
+    air = Air(links, seed, retries=7, probe=0.25, switch_threshold=0.01, etx_weight=0.2)
+    air.set_rate("s-a", 0.5)
+    air.set_rate("s-b", 0.5)
+    daos = [dao for dao in air.run(200).messages(Dao, "s") if dao.targets[0].lifetime]
+    # Each change of parent takes the next path sequence.
+    sequences = [dao.targets[0].sequence for dao in daos]
+    assert len(set(sequences)) > 5
+    assert not [pair for pair in pairwise(sequences) if lollipop.newer(*pair)]
+
+
 def test_a_straggling_dao_does_not_undo_a_newer_one():
     air = Air("r-a r-b").run(60)
     far = air.address("b")[:15] + b"\x99"

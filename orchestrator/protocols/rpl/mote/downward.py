@@ -14,6 +14,7 @@ from orchestrator.protocols.rpl.wire.messages import FOR_EVER, Dao, DaoAck, Targ
 DAO_DELAY, WITHDRAWAL_SLOTFRAMES = 1.0, 8
 TARGETS_IN_A_FRAME, MOST_ROUTES, MOST_NEXT_HOPS = 3, 1024, 4
 REJECTED = 128
+LABEL = "dao"
 # An older path sequence this long after the last news means that its mote has restarted.
 STRAGGLER_SECONDS = 30.0
 
@@ -47,6 +48,8 @@ class Downward:
         preferred = self._dodag.preferred
         parent = preferred.link_address if preferred else b""
         if parent != self._parent:
+            # A DAO that still waits for its cell could come after the new parent's.
+            self._station.link.recall(self._parent, LABEL)
             self._queue(routes[0].target._replace(lifetime=0) for routes in self.routes.values())
             self._queue([Target(self._dodag.address, self._path_sequence, 0)])
             pause = max(4 * DAO_DELAY, WITHDRAWAL_SLOTFRAMES * self._station.link.period)
@@ -90,7 +93,7 @@ class Downward:
                 self._dao_sequence = lollipop.following(self._dao_sequence)
                 targets = tuple(islice(news.values(), TARGETS_IN_A_FRAME))
                 dao = Dao(self._dodag.joined.instance, self._dao_sequence, targets)
-                self._station.tell(dao, to, done=partial(self._sent, dao, to))
+                self._station.tell(dao, to, LABEL, partial(self._sent, dao, to))
 
     def _sent(self, dao: Dao, to: bytes, arrived: bool) -> None:
         self._in_flight.discard(to)

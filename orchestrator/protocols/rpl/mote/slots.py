@@ -63,6 +63,15 @@ class SlottedLink:
         queue.append(_Packet([self._frame(to, payload) for payload in payloads], label, done))
         self._plan()
 
+    def recall(self, to: bytes, label: str) -> None:
+        """Give up on the packets with this label. One that is on the air gets no retry."""
+        queue = self._queues.get(to, deque())
+        for packet in [p for p in queue if p.label == label]:
+            if packet is queue[0] and self._awaited == to:
+                packet.attempts = self._settings.retries + 1
+            else:
+                self._finish(to, packet, False)
+
     def _frame(self, to: bytes, payload: bytes) -> bytes:
         self._sequence = (self._sequence + 1) % 256
         return frames.data(self._sequence, self._settings.pan, to, self.address, payload)
@@ -176,14 +185,15 @@ class SlottedLink:
 
     def _advance(self, to: bytes, arrived: bool) -> None:
         """Past the first frame. Its packet's other fragments are of no use without it."""
-        queue = self._queues[to]
-        packet = queue[0]
+        packet = self._queues[to][0]
         del packet.fragments[0]
         packet.attempts = 0
-        if arrived and packet.fragments:
-            return
-        queue.popleft()
-        if not queue:
+        if not (arrived and packet.fragments):
+            self._finish(to, packet, arrived)
+
+    def _finish(self, to: bytes, packet: _Packet, arrived: bool) -> None:
+        self._queues[to].remove(packet)
+        if not self._queues[to]:
             del self._queues[to]
         if packet.done:
             packet.done(arrived)
