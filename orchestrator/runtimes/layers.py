@@ -2,6 +2,8 @@
 
 import contextlib
 import os
+import shutil
+import tempfile
 
 from orchestrator.kernel import namespaces
 
@@ -10,6 +12,8 @@ STAGE = "/run"
 _SHARED = ("dev", "proc", "sys")
 REMOUNT_READ_ONLY = namespaces.REMOUNT | namespaces.READ_ONLY | namespaces.BIND
 DETACH = 2
+# A folder with more entries than this is not worth a mount for each.
+MOST_ENTRIES = 500
 # A user namespace must repeat these flags. statvfs and mount give them the same bits.
 _LOCKED = os.ST_NOSUID | os.ST_NODEV | os.ST_NOEXEC
 
@@ -19,18 +23,48 @@ def make_read_only(path: str) -> None:
     namespaces.mount("none", path, flags=REMOUNT_READ_ONLY | os.statvfs(path).f_flag & _LOCKED)
 
 
-def _lay_over(name: str, target: str) -> None:
-    upper, work = f"{STAGE}/upper/{name}", f"{STAGE}/work/{name}"
-    os.makedirs(upper)
-    os.makedirs(work)
-    os.chmod(upper, os.stat(f"/{name}").st_mode)
+def _overlay(source: str, target: str) -> bool:
+    """A user namespace refuses it for a folder with mounts in it."""
+    upper, work = tempfile.mkdtemp(dir=STAGE), tempfile.mkdtemp(dir=STAGE)
+    shutil.copymode(source, upper)
+    # By its descriptor, since a name may hold the commas that part the options.
+    lower = os.open(source, os.O_PATH)
     try:
-        options = f"lowerdir=/{name},upperdir={upper},workdir={work}"
+        options = f"lowerdir=/proc/self/fd/{lower},upperdir={upper},workdir={work}"
         namespaces.mount("overlay", target, "overlay", options=options)
     except OSError:
-        # As for a folder with mounts in it, in a user namespace.
-        namespaces.bind(f"/{name}", target)
-        make_read_only(target)
+        return False
+    finally:
+        os.close(lower)
+    return True
+
+
+def _show(source: str, target: str) -> None:
+    namespaces.bind(source, target)
+    make_read_only(target)
+
+
+def _lay_over(source: str, target: str) -> None:
+    if _overlay(source, target):
+        return
+    # As for /etc in a container, where resolv.conf is a mount.
+    entries = list(os.scandir(source)) if os.access(source, os.R_OK) else []
+    if not 0 < len(entries) <= MOST_ENTRIES:
+        _show(source, target)
+        return
+    shutil.copymode(source, target)
+    for found in entries:
+        inner = f"{target}/{found.name}"
+        with contextlib.suppress(FileNotFoundError, PermissionError):
+            if found.is_symlink():
+                os.symlink(os.readlink(found), inner)
+            elif found.is_dir():
+                os.mkdir(inner)
+                if not _overlay(found.path, inner):
+                    _show(found.path, inner)
+            else:
+                os.close(os.open(inner, os.O_CREAT))
+                _show(found.path, inner)
 
 
 def _copy_of_root() -> str:
@@ -47,7 +81,7 @@ def _copy_of_root() -> str:
                 namespaces.bind(found.path, target)
             elif found.path != STAGE:
                 with contextlib.suppress(PermissionError):
-                    _lay_over(found.name, target)
+                    _lay_over(found.path, target)
     return root
 
 
