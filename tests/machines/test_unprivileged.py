@@ -9,9 +9,9 @@ from pathlib import Path
 import pytest
 
 from tests.machines.guests import prepared, x86_only
+from tests.otheruser import NOBODY, as_user
 from tests.support import NETRIG, eventually, processes_in
 
-NOBODY = 65534
 DELAYED = """
 nodes: {a: host, b: host}
 links: [{link: a -- b, delay: 10ms}]
@@ -34,13 +34,13 @@ def user_with(guest, home):
     cache.mkdir()
     if subprocess.run(["cp", "-al", built, cache], capture_output=True).returncode:
         subprocess.run(["cp", "-a", built, cache], check=True)
-    user = {"user": NOBODY, "group": NOBODY, "extra_groups": []} if os.geteuid() == 0 else {}
     env = {"PATH": "/usr/bin:/bin", "HOME": str(home), "NETRIG_CACHE": str(cache)}
     env["NETRIG_STATE_DIR"] = str(home / "state")
 
     def netrig(*arguments):
-        options = {"cwd": home, "env": env, "stdin": subprocess.DEVNULL, **user}
-        done = subprocess.run([NETRIG, *arguments], capture_output=True, text=True, **options)
+        options = {"cwd": home, "env": env, "stdin": subprocess.DEVNULL}
+        command = as_user(NOBODY, NETRIG, *arguments)
+        done = subprocess.run(command, capture_output=True, text=True, **options)
         assert done.returncode == 0, done.stdout + done.stderr
         return done.stdout
 

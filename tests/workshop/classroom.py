@@ -9,6 +9,8 @@ import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
+from tests.otheruser import as_user
+
 
 @dataclass
 class Student:
@@ -19,9 +21,9 @@ class Student:
     def start(self, *command):
         """With no NETRIG_STATE_DIR, as a student would have it."""
         env = {"PATH": "/usr/bin:/bin", "HOME": str(self.home), "NETRIG_CACHE": str(self.cache)}
-        user = {"user": self.uid, "group": self.uid, "extra_groups": []}
+        command = as_user(self.uid, *command)
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-        return subprocess.Popen(command, cwd=self.home, env=env, text=True, **user, **pipes)
+        return subprocess.Popen(command, cwd=self.home, env=env, text=True, **pipes)
 
 
 def processes_of(students):

@@ -10,9 +10,8 @@ from pathlib import Path
 import pytest
 
 from orchestrator.errors import CannotRun
+from tests.otheruser import NOBODY, as_user
 from tests.support import NETRIG, assert_passed
-
-NOBODY = 65534
 
 RESTART = """
     nodes:
@@ -119,7 +118,6 @@ def test_each_router_has_its_own_name_run_folder_and_configuration(up_lab):
 def test_an_unprivileged_user_runs_frr_on_the_host():
     # pytest's own folders are closed to other users.
     home = Path(tempfile.mkdtemp(prefix="netrig-test-"))
-    user = {"user": NOBODY, "group": NOBODY, "extra_groups": []} if os.geteuid() == 0 else {}
     try:
         home.chmod(0o777)
         (home / "lab.yaml").write_text(
@@ -127,12 +125,11 @@ def test_an_unprivileged_user_runs_frr_on_the_host():
             "flows: {f: {from: r1, to: r2, count: 10}}\nexpect: {f.delivery: 1}\n"
         )
         done = subprocess.run(
-            [NETRIG, "run", "lab.yaml", "--kernel", "host", "--out", "run"],
+            as_user(NOBODY, NETRIG, "run", "lab.yaml", "--kernel", "host", "--out", "run"),
             cwd=home,
             env={"PATH": "/usr/bin:/bin", "HOME": str(home), "NETRIG_STATE_DIR": f"{home}/state"},
             capture_output=True,
             text=True,
-            **user,
         )
         assert done.returncode == 0, done.stderr
         assert (home / "run/result.json").stat().st_uid != 0
