@@ -1,7 +1,6 @@
 """FRR nodes that are misconfigured, die or are restarted, and what keeps them apart."""
 
 import json
-import os
 import shutil
 import subprocess
 import tempfile
