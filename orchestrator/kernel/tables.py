@@ -2,6 +2,7 @@
 
 import socket
 import struct
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from orchestrator.kernel.devices import GET_LINK
@@ -26,8 +27,22 @@ def _number(data: bytes) -> int:
     return int(struct.unpack_from("=I", data)[0]) if data else 0
 
 
-def _labels(data: bytes) -> str:
-    return "/".join(str(word >> 12) for (word,) in struct.iter_unpack("!I", data))
+def labels_in(stack: bytes) -> tuple[int, ...]:
+    return tuple(entry >> 12 for (entry,) in struct.iter_unpack("!I", stack))
+
+
+def _labels(stack: bytes) -> str:
+    return "/".join(map(str, labels_in(stack)))
+
+
+def next_hops(flags: int, keys: dict[int, bytes]) -> Iterator[tuple[int, int, dict[int, bytes]]]:
+    """The flags, interface and attributes of each, from those of a route."""
+    if (paths := keys.get(MULTIPATH)) is None:
+        yield flags, _number(keys.get(OUT, b"")), keys
+    while paths and len(paths) >= 8:
+        length, flags, _, index = struct.unpack_from("=HBBi", paths)
+        yield flags, index, attributes(paths[:length], 8)
+        paths = paths[(length + 3) & ~3 :]
 
 
 class Tables:
@@ -76,15 +91,8 @@ class Tables:
         return Route(_number(keys.get(METRIC, b"")), prefix, via)
 
     def _hops(self, keys: dict[int, bytes], flags: int) -> list[str]:
-        if (paths := keys.get(MULTIPATH)) is None:
-            return [] if flags & DEAD else [self._hop(_number(keys.get(OUT, b"")), keys)]
-        hops = []
-        while len(paths) >= 8:
-            length, flags, _, index = struct.unpack_from("=HBBi", paths)
-            if not flags & DEAD:
-                hops.append(self._hop(index, attributes(paths[:length], 8)))
-            paths = paths[(length + 3) & ~3 :]
-        return sorted(hops)
+        found = next_hops(flags, keys)
+        return sorted(self._hop(index, own) for state, index, own in found if not state & DEAD)
 
     def _hop(self, index: int, keys: dict[int, bytes]) -> str:
         """As in `10.0.0.2 dev eth1 labels 16003`."""

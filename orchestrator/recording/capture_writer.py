@@ -3,8 +3,9 @@
 import struct
 from pathlib import Path
 
+from orchestrator.recording.capture_reader import IF_NAME, IF_TSRESOL, INTERFACE, PACKET, SECTION
+
 ETHERNET = 1
-SECTION, INTERFACE, PACKET = 0x0A0D0D0A, 1, 6
 _PACKET_HEAD = struct.Struct("<7I")
 
 
@@ -25,7 +26,7 @@ class CaptureWriter:
 
     def interface(self, name: str, link_type: int = ETHERNET) -> int:
         """Declare `node:interface`. Returns the number that `write` takes."""
-        options = _option(2, name.encode()) + _option(9, b"\x09") + _option(0, b"")
+        options = _option(IF_NAME, name.encode()) + _option(IF_TSRESOL, b"\x09") + _option(0, b"")
         self._file.write(_block(INTERFACE, struct.pack("<HHI", link_type, 0, 0) + options))
         self._interfaces += 1
         return self._interfaces - 1

@@ -123,8 +123,8 @@ class Bgp(FrrFeature[BgpKeys]):
         )
         router.sessions = {s.address: s.peer for s in sessions if not s.down}
         # A prefix of a version that some session lacks would not reach that neighbour.
-        live = [s for s in sessions if not s.down]
-        shared = {4, 6}.intersection(*({o.version for o in live if o.peer == s.peer} for s in live))
+        up = [s for s in sessions if not s.down]
+        shared = {4, 6}.intersection(*({o.version for o in up if o.peer == s.peer} for s in up))
         router.announces["bgpd"] = [p for version in shared for p in prefixes(networks, version)]
         router.hides_routes |= self._filtered or any(session.keys.options for session in sessions)
         if not keys.wait:

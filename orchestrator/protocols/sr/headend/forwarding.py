@@ -37,22 +37,12 @@ class NextHop(NamedTuple):
     labels: tuple[int, ...]
 
 
-def _labels(data: bytes) -> tuple[int, ...]:
-    return tuple(entry >> 12 for (entry,) in struct.iter_unpack("!I", data))
-
-
 def _next_hop(flags: int, keys: dict[int, bytes]) -> NextHop | None:
     """The first that is alive. A circuit's own labels have only one."""
-    choices = [(flags, struct.unpack("=i", keys.get(tables.OUT, bytes(4)))[0], keys)]
-    several = keys.get(tables.MULTIPATH, b"")
-    while len(several) >= 8:
-        length, flags, _, interface = struct.unpack_from("=HBBi", several)
-        choices.append((flags, interface, attributes(several[:length], 8)))
-        several = several[(length + 3) & ~3 :]
-    for flags, interface, own in choices:
+    for state, interface, own in tables.next_hops(flags, keys):
         gateway = own.get(tables.VIA, b"")[2:]
-        if len(gateway) == 4 and not flags & (tables.DEAD | LINK_DOWN):
-            return NextHop(interface, gateway, _labels(own.get(tables.NEW_LABELS, b"")))
+        if len(gateway) == 4 and not state & (tables.DEAD | LINK_DOWN):
+            return NextHop(interface, gateway, tables.labels_in(own.get(tables.NEW_LABELS, b"")))
     return None
 
 
@@ -84,7 +74,7 @@ class Forwarding:
         for body in self._netlink.dump(tables.GET_ROUTE, bytes([tables.MPLS]) + bytes(11)):
             keys, (flags,) = attributes(body, 12), struct.unpack_from("=I", body, 8)
             if body[0] == tables.MPLS and (hop := _next_hop(flags, keys)):
-                found[_labels(keys[tables.DESTINATION])[0]] = hop
+                found[tables.labels_in(keys[tables.DESTINATION])[0]] = hop
         self.next_hops = found
         # The kernel drops our routes with their interface, so none is taken for granted.
         self._installed.clear()

@@ -1,6 +1,5 @@
 """A view of the network, and the shortest paths that routers find in it."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from heapq import heappop, heappush
@@ -67,9 +66,6 @@ class Topology:
             other.routers,
             other.links,
         )
-
-    def cost(self, hops: Iterable[Hop]) -> int:
-        return sum(self.links[hop].metric for hop in hops)
 
     def with_memory(self, earlier: "Topology") -> "Topology":
         """The restored view: this one, and all that an earlier one had and this one lacks.
