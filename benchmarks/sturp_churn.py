@@ -22,7 +22,7 @@ CHURN = {
 SHORTCUT = {
     "sturp": ("shortcut", {}),
     "eager": ("shortcut-eager", {}),
-    "babel": ("shortcut", {"kind": "babel", "refresh": "8s"}),
+    "babel": ("shortcut", {"kind": "babel", "refresh": "8s", "settle": "60s"}),
 }
 COMMON = {"control.bytes": ",.0f", "stream.delivery": ".2%", "stream.transmissions": ".2f"}
 

@@ -4,6 +4,7 @@ description: >-
   leave and return. Once, a node on the stream's path does.
 ip: v6
 clock: virtual
+settle: $settle
 duration: $duration
 
 params:
@@ -17,6 +18,7 @@ params:
   churn: true
   shortcut: false
   duration: 125s
+  settle: null
 
 nodes:
   a1..a6: &router {kind: $kind, hello: $hello, refresh: $refresh}
@@ -79,7 +81,7 @@ cases:
       control.bytes: {min: 3.9MB}
   babel:
     description: babeld, with its default of a full update every four Hellos.
-    set: {kind: babel, refresh: 8s}
+    set: {kind: babel, refresh: 8s, settle: 60s}
     expect:
       stream.delivery: {min: 90%}
   shortcut:

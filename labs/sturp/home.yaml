@@ -4,8 +4,9 @@ description: >-
   the phone leaves, and the pad takes over as the bridge.
 ip: v6
 clock: virtual
+settle: $settle
 
-params: {kind: sturp, hello: 2s, refresh: 60s, pad: true, services: true}
+params: {kind: sturp, hello: 2s, refresh: 60s, pad: true, services: true, settle: null}
 
 nodes:
   ap0..ap2: &router {kind: $kind, hello: $hello, refresh: $refresh}
@@ -51,7 +52,7 @@ cases:
     expect: *takeover
   babel:
     description: babeld, with its default of a full update every four Hellos.
-    set: {kind: babel, refresh: 8s, services: false}
+    set: {kind: babel, refresh: 8s, services: false, settle: 60s}
     expect:
       stream.convergence.leave: {max: 15s}
       stream.frames.watch.pad: {min: 250}

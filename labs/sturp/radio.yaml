@@ -4,8 +4,9 @@ description: >-
   node on it leaves.
 ip: v6
 clock: virtual
+settle: $settle
 
-params: {kind: sturp, hello: 2s, refresh: 60s, delivery: 97%}
+params: {kind: sturp, hello: 2s, refresh: 60s, delivery: 97%, settle: null}
 
 nodes:
   sensor: &router {kind: $kind, hello: $hello, refresh: $refresh}
@@ -37,6 +38,6 @@ cases:
     expect: *recovers
   babel:
     description: babeld in its wireless mode, with its default of a full update every four Hellos.
-    set: {kind: babel, refresh: 8s}
+    set: {kind: babel, refresh: 8s, settle: 60s}
     expect:
       stream.delivery: {min: 40%}

@@ -12,6 +12,7 @@ def test_hosts_take_the_cheaper_path_and_a_killed_router_returns(run_lab, ip):
     result = run_lab(f"""
         ip: {ip}
         clock: virtual
+        settle: 40s
         nodes:
           r1..r3: {{kind: babel, hello: 1s, refresh: 5s}}
           h1..h2: host
