@@ -8,7 +8,14 @@ from typing import NamedTuple
 from orchestrator.protocols.sturp import wire
 from orchestrator.protocols.sturp.neighbour import Neighbour, Sent
 from orchestrator.protocols.sturp.settings import REFRESHES_KEPT, Settings
-from orchestrator.protocols.sturp.topology import MAX_NODES, SEQUENCES, Database, Entry, View
+from orchestrator.protocols.sturp.topology import (
+    FIRST_SEQUENCES,
+    MAX_NODES,
+    SEQUENCES,
+    Database,
+    Entry,
+    View,
+)
 from orchestrator.protocols.sturp.traffic import Pair, Traffic, course
 from orchestrator.protocols.sturp.wire import Extension, Flood, Hello, Link, Prefix, Table, Tsm
 
@@ -35,7 +42,9 @@ class NextHop(NamedTuple):
 class Router:
     def __init__(self, settings: Settings, now: float, chance: Random) -> None:
         self.settings, self.id, self._chance = settings, settings.router, chance
-        first = chance.randrange(SEQUENCES) if settings.sequence is None else settings.sequence
+        first = (
+            chance.randrange(FIRST_SEQUENCES) if settings.sequence is None else settings.sequence
+        )
         self.database = Database(wire.check_size(Table(self.id, first, (), settings.extensions)))
         self.neighbours: dict[NextHop, Neighbour] = {}
         self.traffic = Traffic(settings.hello)
@@ -45,7 +54,7 @@ class Router:
         self._next_hello = dict.fromkeys(settings.interfaces, now)
         self._last_hello = dict.fromkeys(settings.interfaces, -inf)
         self._next_refresh = now + settings.refresh
-        self._next_ageing = now
+        self._next_ageing = self._next_forgetting = now
         self._floods: deque[Flood] = deque(maxlen=FLOODS_REMEMBERED)
         self._flood_due, self._last_flood = inf, -inf
         # The database when traffic was last compared with it, and when it was last spread.
@@ -150,6 +159,9 @@ class Router:
             self.traffic.expire(now)
             self.database.disown_twins()
             self._age(now)
+        if now >= self._next_forgetting:
+            self._next_forgetting = now + REPAIR_GAP * self.settings.hello
+            self.database.forget_replaced()
         self._review(now)
         if now >= self._next_refresh:
             self._refresh(now)
@@ -281,7 +293,10 @@ class Router:
         if len(self.database.entries) + len(tsm.tables) > MAX_NODES:
             self._age(now, sum(table.node not in self.database.entries for table in tsm.tables))
         for entry in map(Entry.of, tsm.tables):
-            if self.database.learn(entry) and tsm.flood:
+            if self.database.has_come_round(entry):
+                # It would refuse ours in turn, so ours counts as sent. A later repair settles it.
+                entry = self.database.entries[entry.table.node]
+            elif self.database.learn(entry) and tsm.flood:
                 self._spreading = True
             if entry.table.node in self.database.entries:
                 neighbour.holds[entry.table.node] = entry.stamp

@@ -1,6 +1,7 @@
 """The topology database, and what follows from it: shortest paths and the hash."""
 
 import heapq
+from collections import deque
 from functools import cached_property
 from hashlib import sha256
 from typing import NamedTuple
@@ -9,6 +10,9 @@ from orchestrator.protocols.sturp.wire import Prefix, Table, encode_table
 
 MAX_NODES = 1024
 SEQUENCES = 1 << 16
+# Numbers that wrap have no order once three lie around the circle, each newer than the next. So
+# all of a node's lives start close together, and a replaced table is refused for a time.
+FIRST_SEQUENCES, REPLACED_KEPT = 1 << 12, 16
 # Nodes that are heeded for one link address. Only damage or forgery makes more than one.
 MAX_TWINS = 4
 
@@ -117,6 +121,8 @@ class Database:
         self.entries = {own.node: Entry.of(own)}
         # Since when each unreachable node has been so, the oldest first.
         self._lost: dict[bytes, float] = {}
+        # The stamps of each node's latest replaced tables.
+        self._replaced: dict[bytes, deque[int]] = {}
         self._view: View | None = None
 
     @property
@@ -134,7 +140,20 @@ class Database:
         self._store(Entry.of(table._replace(sequence=(table.sequence + 1) % SEQUENCES)))
 
     def _store(self, entry: Entry) -> None:
+        if held := self.entries.get(entry.table.node):
+            self._retire(held)
         self.entries[entry.table.node], self._view = entry, None
+
+    def _retire(self, entry: Entry) -> None:
+        self._replaced.setdefault(entry.table.node, deque(maxlen=REPLACED_KEPT)).append(entry.stamp)
+
+    def has_come_round(self, entry: Entry) -> bool:
+        """Whether it was replaced here, and yet counts as newer than the table that is held."""
+        node = entry.table.node
+        return entry.stamp in self._replaced.get(node, ()) and entry.supersedes(self.entries[node])
+
+    def forget_replaced(self) -> None:
+        self._replaced.clear()
 
     def learn(self, entry: Entry) -> bool:
         """Whether it was news."""
@@ -144,6 +163,7 @@ class Database:
             return False
         if node == self.own:
             # A table from before a restart, or a forged one: overtake it.
+            self._retire(entry)
             self.originate(self.own_table._replace(sequence=entry.table.sequence))
         else:
             self._store(entry)
@@ -167,5 +187,6 @@ class Database:
         gone = [node for place, (node, since) in lost if place < excess or now - since >= lifetime]
         for node in gone:
             del self.entries[node], self._lost[node]
+            self._replaced.pop(node, None)
             self._view = None
         return gone

@@ -5,7 +5,7 @@ import random
 import pytest
 
 from orchestrator.protocols.sturp import wire
-from orchestrator.protocols.sturp.topology import MAX_NODES
+from orchestrator.protocols.sturp.topology import MAX_NODES, Entry
 from orchestrator.protocols.sturp.wire import HELLO_PORT, TSM_PORT, Flood, Hello, Link, Table, Tsm
 from tests.protocols.sturp.simulation import HELLO, HOLD, REFRESH, Network, ident, line
 
@@ -35,6 +35,34 @@ def test_a_restart_that_no_neighbour_notices_replaces_the_old_table(sequence):
     network.run(REFRESH)
     network.assert_converged()
     assert network.routers[3].view.providers("new") == [ident(1)]
+
+
+@pytest.mark.parametrize("alive", [True, False])
+def test_three_tables_that_each_replace_the_next_do_not_circle_for_ever(alive):
+    # A ring of 18, in thirds. The tables are those of node 18, which hangs on it.
+    network = Network({**line(19), (0, 17): 10}).settled()
+    table = network.routers[18].database.own_table
+    if not alive:
+        network.stop(18)
+    for node in range(18):
+        for third in range(node // 6 + 1):
+            sequence = (table.sequence + 1000 + third * 21845) % 65536
+            network.routers[node].database.learn(Entry.of(table._replace(sequence=sequence)))
+    for node in (0, 6, 12):
+        network.refresh(node)
+    network.run(10)
+    assert len(network.tsms) < 1000
+    network.run(3 * REFRESH)
+    network.assert_converged()
+    assert len(network.tsms) < 3000
+
+
+def test_the_lives_of_a_node_start_within_half_the_sequence_numbers():
+    network, firsts = Network(line(2)), set()
+    for _ in range(50):
+        network.start(0)
+        firsts.add(network.routers[0].database.own_table.sequence)
+    assert len(firsts) > 40 and max(firsts) < 8192
 
 
 def test_sequence_numbers_wrap():
