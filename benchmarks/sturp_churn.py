@@ -9,7 +9,7 @@ import tempfile
 from orchestrator import api
 
 TARGET_RATIO, TARGET_DELIVERY_GAP = 0.5, 0.01
-SLOWER = {"period": "60s", "periods": 2}
+SLOWER = {"period": "60s", "periods": 4}
 # Each row's case and params.
 CHURN = {
     "sturp": ("sturp", {}),

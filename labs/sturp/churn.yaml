@@ -13,11 +13,12 @@ params:
   refresh: 60s
   # In each period one node of each bottom row leaves without a word, and returns.
   period: 20s
-  periods: 6
+  # Long enough for several refreshes: one that meets a death costs up to twice as much.
+  periods: 12
   away: 8s
   churn: true
   shortcut: false
-  duration: 125s
+  duration: 250s
   settle: null
 
 nodes:
@@ -69,21 +70,21 @@ cases:
     description: Changes away from the stream wait for the refresh.
     expect:
       <<: &recovers
-        stream.delivery: {min: 99%}
+        stream.delivery: {min: 99.5%}
         stream.convergence.relay-leaves: {max: 1s}
         stream.convergence.relay-returns: {max: 0.5s}
-      control.bytes: {max: 1.95MB}
+      control.bytes: {max: 3.9MB}
   eager:
     description: Every change is flooded.
     set: {kind: sturp-eager}
     expect:
       <<: *recovers
-      control.bytes: {min: 3.9MB}
+      control.bytes: {min: 7.8MB}
   babel:
     description: babeld, with its default of a full update every four Hellos.
     set: {kind: babel, refresh: 8s, settle: 60s}
     expect:
-      stream.delivery: {min: 90%}
+      stream.delivery: {min: 95%}
   shortcut:
     description: >-
       What sloppiness costs. A link appears that would shorten the stream from five hops to three.
