@@ -15,12 +15,24 @@ nodes:
 links:
   - src -- first -- core
   - core -- last1..last2
-  - first -- last1
+  - {link: first -- last1, down: true}
   - last1 -- h1
   - last2 -- h2
 
 flows:
-  radio: {from: src, to: h1..h2, group: 239.1.1.1, any_source: true, rate: 10/s, duration: $length}
+  radio:
+    from: src
+    to: h1..h2
+    group: 239.1.1.1
+    any_source: true
+    rate: 10/s
+    start: 10s
+    duration: $length
+
+scenario:
+  # If it were up while OSPF starts, last1 could join the shared tree through first, and FRR would
+  # keep that state.
+  - {at: 1s, repair: first -- last1, name: direct-link}
 
 cases:
   rendezvous:
