@@ -52,6 +52,9 @@ class FlowConvergenceMeter(Meter):
         lab = self.lab
         return (f"{f.name}.convergence.{event.name}" for f in lab.flows for event in lab.events)
 
+    def unit(self, name: str) -> str:
+        return "seconds"
+
     def finish(self, recording: Recording) -> Mapping[str, Value]:
         values: dict[str, Value] = dict.fromkeys(self.names(), NEVER_HAPPENED)
         if spans := windows(recording):
@@ -118,6 +121,9 @@ class RouteConvergenceMeter(Meter):
 
     def names(self) -> Iterable[str]:
         return (f"routes.convergence.{event.name}" for event in self.lab.events)
+
+    def unit(self, name: str) -> str:
+        return "seconds"
 
     def finish(self, recording: Recording) -> Mapping[str, Value]:
         values: dict[str, Value] = dict.fromkeys(self.names(), NEVER_HAPPENED)

@@ -11,7 +11,15 @@ from orchestrator.recording.folder import Recording
 
 NOTHING_SENT = Missing("the flow sent no packet")
 NOTHING_ARRIVED = Missing("no packet arrived")
-SUFFIXES = ("sent", "delivery", "duplicates", "latency.p50", "latency.p99", "jitter")
+# Each with its unit.
+SUFFIXES = {
+    "sent": "count",
+    "delivery": "ratio",
+    "duplicates": "count",
+    "latency.p50": "seconds",
+    "latency.p99": "seconds",
+    "jitter": "seconds",
+}
 SORTED_AT_ONCE = 1 << 18
 
 
@@ -20,6 +28,9 @@ class DeliveryMeter(Meter):
 
     def names(self) -> Iterable[str]:
         return (f"{flow.name}.{suffix}" for flow in self.lab.flows for suffix in SUFFIXES)
+
+    def unit(self, name: str) -> str:
+        return SUFFIXES[name.partition(".")[2]]
 
     def finish(self, recording: Recording) -> Mapping[str, Value]:
         values = chain.from_iterable(map(_values, traffic_of(recording)))

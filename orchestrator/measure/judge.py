@@ -7,7 +7,7 @@ from typing import Protocol
 from orchestrator.errors import BadInput
 from orchestrator.measure.checks import check_command, check_metric
 from orchestrator.measure.frames import as_listed, frames
-from orchestrator.measure.meter import Frame, Meter, Missing, Value
+from orchestrator.measure.meter import Frame, Meter, Missing, Value, units_of
 from orchestrator.measure.result import Happening, Result
 from orchestrator.measure.soundness import check_documents, records
 from orchestrator.plugins import parts
@@ -42,7 +42,8 @@ def open_recording(folder: str | Path) -> Recording:
 
 def judge(recording: Recording, onlooker: Onlooker | None = None) -> Result:
     lab, info = recording.lab, recording.info
-    values = _values(recording, onlooker)
+    meters = _meters(recording)
+    values = _values(recording, meters, onlooker)
     figures, source = published(lab)
     for expectation in lab.expectations:
         values.setdefault(expectation.metric, UNMEASURED)
@@ -66,6 +67,7 @@ def judge(recording: Recording, onlooker: Onlooker | None = None) -> Result:
         wall_seconds=round(info.wall_seconds, 6),
         metrics={k: None if isinstance(v, Missing) else v for k, v in values.items()},
         missing={k: v.reason for k, v in values.items() if isinstance(v, Missing)},
+        units=units_of(meters, values.keys()),
         checks=checks,
         events=_happenings(recording),
         description=lab.description,
@@ -84,9 +86,10 @@ def _meters(recording: Recording) -> list[Meter]:
         raise BadInput(f"{path} is damaged: a plug-in refuses its settings: {error}") from None
 
 
-def _values(recording: Recording, onlooker: Onlooker | None) -> dict[str, Value]:
-    meters, zero = _meters(recording), recording.info.zero
-    if zero is None:
+def _values(
+    recording: Recording, meters: list[Meter], onlooker: Onlooker | None
+) -> dict[str, Value]:
+    if recording.info.zero is None:
         unready = Missing("the lab never got ready")
         return {name: unready for meter in meters for name in meter.names()}
     gaps = _lost_files(recording) | recording.info.gaps

@@ -35,6 +35,8 @@ class Missing(NamedTuple):
 
 
 Value = float | str | Missing
+# A ratio is a share from 0 to 1, and a count is whole. A number, such as a mean count, is neither.
+UNITS = ("seconds", "ratio", "bytes", "bits/s", "count", "number", "text")
 
 
 class Meter:
@@ -54,8 +56,18 @@ class Meter:
         """Those of `wanted` that it measures. For a meter with more names than it can list."""
         return (name for name in self.names() if name in wanted)
 
+    def unit(self, name: str) -> str | None:
+        """One of `UNITS`, for one of its metrics. With None, a bound may have any unit."""
+        return "text" if self.textual else None
+
     def frame(self, frame: Frame) -> None:
         """Called for each captured frame, in the file's order, if `sources` has capture."""
 
     def finish(self, recording: Recording) -> Mapping[str, Value]:
         raise NotImplementedError
+
+
+def units_of(meters: Iterable[Meter], names: Set[str]) -> dict[str, str]:
+    """The units that are stated for any of these metrics, in their order."""
+    stated = {name: meter.unit(name) for meter in meters for name in meter.known(names)}
+    return {name: unit for name in names if (unit := stated.get(name))}

@@ -67,6 +67,8 @@ class Result:
     published_in: str = ""
     # Where it was measured or loaded from. It is not saved, since a folder can move.
     folder: str = field(default="", compare=False)
+    # The unit of each metric whose meter states one.
+    units: dict[str, str] = field(default_factory=dict)
 
     @property
     def failures(self) -> list[Check]:

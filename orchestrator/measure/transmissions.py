@@ -25,6 +25,9 @@ class ControlMeter(Meter):
     def names(self) -> Iterable[str]:
         return ("control.bytes", "control.packets")
 
+    def unit(self, name: str) -> str:
+        return "bytes" if name.endswith(".bytes") else "count"
+
     def frame(self, frame: Frame) -> None:
         if frame.flow is None and frame.time >= 0:
             self._bytes += len(frame.data)
@@ -48,6 +51,9 @@ class TransmissionMeter(Meter):
     def names(self) -> Iterable[str]:
         suffixes = ("transmissions", "forwarders")
         return (f"{flow.name}.{suffix}" for flow in self.lab.flows for suffix in suffixes)
+
+    def unit(self, name: str) -> str:
+        return "number"
 
     def frame(self, frame: Frame) -> None:
         if (flow := frame.flow) is None or frame.time < 0:
@@ -85,6 +91,9 @@ class NeighbourMeter(Meter):
     def names(self) -> Iterable[str]:
         expected = self.known({expectation.metric for expectation in self.lab.expectations})
         return dict.fromkeys([*self._always_listed(), *sorted(expected)])
+
+    def unit(self, name: str) -> str:
+        return "count"
 
     def _always_listed(self) -> Iterator[str]:
         lab = self.lab

@@ -46,6 +46,9 @@ class CarrierMeter(Meter):
                 yield from (f"{flow.name}.{tier}{ending}" for flow in self._flows)
                 yield f"pim.mean.{tier}{ending}"
 
+    def unit(self, name: str) -> str:
+        return "number" if name.startswith("pim.mean.") else "count"
+
     def frame(self, frame: Frame) -> None:
         if frame.flow is None or not frame.flow.multicast:
             return

@@ -126,6 +126,9 @@ class ChoiceMeter(Meter):
         for event in self.lab.events:
             yield from (f"pim.moved.{event.name}", f"pim.moved_needlessly.{event.name}")
 
+    def unit(self, name: str) -> str:
+        return "ratio" if name.startswith("pim.predicted") else "count"
+
     def frame(self, frame: Frame) -> None:
         control = frame.flow is None and frame.link_type == ETHERNET
         if control and (message := read_frame(frame.data)):

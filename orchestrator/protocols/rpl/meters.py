@@ -108,6 +108,9 @@ class RankMeter(Meter):
         each = [f"rpl.{field}.{mote}" for field in ("rank", "version") for mote in motes]
         return [*each, "rpl.parent_changes"]
 
+    def unit(self, name: str) -> str:
+        return "count"
+
     def finish(self, recording: Recording) -> Mapping[str, Value]:
         values: dict[str, Value] = dict.fromkeys(self.names(), NO_DIO)
         for mote, dio in self._parents.dios.items():

@@ -75,6 +75,9 @@ class OffPathMeter(Meter):
     def names(self) -> Iterable[str]:
         return (f"{flow}.off_path" for flow in self._circuits)
 
+    def unit(self, name: str) -> str:
+        return "count"
+
     def frame(self, frame: Frame) -> None:
         if frame.flow is not None and frame.time >= 0:
             for circuit in self._circuits.get(frame.flow.name, ()):
@@ -129,6 +132,9 @@ class DepthMeter(Meter):
 
     def names(self) -> Iterable[str]:
         return (f"{flow.name}.stack_depth" for flow in self.lab.flows)
+
+    def unit(self, name: str) -> str:
+        return "count"
 
     def frame(self, frame: Frame) -> None:
         if frame.flow is None or frame.time < 0:
