@@ -10,6 +10,7 @@ from ruamel.yaml.error import MarkedYAMLError, YAMLError
 from ruamel.yaml.reader import ReaderError
 
 from orchestrator.errors import InvalidFile, Problem
+from orchestrator.lab.spelling import spelt
 from orchestrator.textfile import read_text
 
 MAX_FILE_BYTES = 1024 * 1024
@@ -30,38 +31,11 @@ _DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d[^,]*")
 _UNWRITABLE = re.compile("[\0\ud800-\udfff]")
 
 
-class _Spelt:
-    """A number that keeps its spelling, so that `49.0010` or `0x10` is intact as text."""
-
-    spelling: str
-
-    def __str__(self) -> str:
-        return self.spelling
-
-
-class _SpeltInt(_Spelt, int):
-    pass
-
-
-class _SpeltFloat(_Spelt, float):
-    pass
-
-
 def scalar(text: str) -> Any:
     """The value of an unquoted scalar. Unlike plain YAML 1.2, `010` stays text."""
     if text.lower() in _WORDS:
         return _WORDS[text.lower()]
-    if _INTEGER.fullmatch(text):
-        number: float = int(text, 0)
-    elif _FLOAT.fullmatch(text):
-        number = float(text)
-    else:
-        return text
-    if str(number) == text:
-        return number
-    spelt = _SpeltInt(number) if isinstance(number, int) else _SpeltFloat(number)
-    spelt.spelling = text
-    return spelt
+    return spelt(text) if _INTEGER.fullmatch(text) or _FLOAT.fullmatch(text) else text
 
 
 def is_writable(text: str) -> bool:
@@ -84,8 +58,21 @@ class Document:
     problems: list[Problem] = field(default_factory=list)
     # Where a node or a link was written that another file gave.
     origins: dict[Place, Problem] = field(default_factory=dict)
+    # How each null and boolean was written. It is "" where a key has no value.
+    words: dict[Place, str] = field(default_factory=dict)
 
-    def complain(self, place: Place, message: str) -> None:
+    def is_blank(self, place: Place) -> bool:
+        return self.words.get(place) == ""
+
+    def copy_words(self, value: Any, old: Place, new: Place) -> None:
+        """For a value that an alias, a merge or a param brings to another place."""
+        if isinstance(value, dict | list):
+            for key, item in value.items() if isinstance(value, dict) else enumerate(value):
+                self.copy_words(item, (*old, key), (*new, key))
+        elif old in self.words:
+            self.words[new] = self.words[old]
+
+    def problem(self, place: Place, message: str) -> Problem:
         if place[-1:] == (0,) and place not in self.lines:
             place = place[:-1]  # a single value that stands for a list of one
         known = place
@@ -95,7 +82,10 @@ class Document:
         if place[:2] in self.origins and len(known) <= 2:
             detail = ": ".join(filter(None, [show_place(place[2:]), message]))
             problem = self.origins[place[:2]]._replace(message=detail)
-        if problem not in self.problems:
+        return problem
+
+    def complain(self, place: Place, message: str) -> None:
+        if (problem := self.problem(place, message)) not in self.problems:
             self.problems.append(problem)
         if len(self.problems) >= MAX_PROBLEMS:
             stop = Problem(self.file, 0, "", f"reading stopped after {MAX_PROBLEMS} problems")
@@ -112,7 +102,7 @@ class _Builder:
     def __init__(self, document: Document, text: str) -> None:
         self.document = document
         self.events = YAML(typ="safe", pure=True).parse(text)
-        self.anchors: dict[str, tuple[Any, int, int]] = {}
+        self.anchors: dict[str, tuple[Any, int, int, Place]] = {}
         self.values = 0
         self.deepest = 0
 
@@ -124,6 +114,7 @@ class _Builder:
             if isinstance(event, events.NodeEvent):
                 if self.document.data is None:
                     self.document.lines.clear()
+                    self.document.words.clear()
                     self.document.data = self.value(event, ())
                 elif not isinstance(event, events.ScalarEvent) or event.value:
                     raise self.refuse(event, "a second YAML document starts here; keep one")
@@ -151,8 +142,9 @@ class _Builder:
         if isinstance(event, events.AliasEvent):
             if event.anchor not in self.anchors:
                 raise self.refuse(event, f'no finished anchor "{event.anchor}" above this alias')
-            value, size, height = self.anchors[event.anchor]
+            value, size, height, origin = self.anchors[event.anchor]
             self.count(event, size, len(place) + height)
+            self.document.copy_words(value, origin, place)
             return value
         before, outer_deepest, self.deepest = self.values, self.deepest, 0
         self.count(event, 1, len(place))
@@ -162,6 +154,8 @@ class _Builder:
             )
         if isinstance(event, events.ScalarEvent):
             value = self.text(event) if event.style or event.tag else scalar(self.text(event))
+            if value is None or isinstance(value, bool):
+                self.document.words[place] = event.value
         elif isinstance(event, events.SequenceStartEvent):
             value = []
             while not isinstance(item := next(self.events), events.SequenceEndEvent):
@@ -169,13 +163,15 @@ class _Builder:
         else:
             value = self.mapping(place)
         if event.anchor:
-            self.anchors[event.anchor] = (value, self.values - before, self.deepest - len(place))
+            height = self.deepest - len(place)
+            self.anchors[event.anchor] = (value, self.values - before, height, place)
         self.deepest = max(self.deepest, outer_deepest)
         return value
 
     def mapping(self, place: Place) -> dict[str, Any]:
         own: dict[str, Any] = {}
         merged: dict[str, Any] = {}
+        merged_from: dict[str, Place] = {}
         last_name, last = "", None
         while not isinstance(key := next(self.events), events.MappingEndEvent):
             if not isinstance(key, events.ScalarEvent):
@@ -189,14 +185,18 @@ class _Builder:
             self.document.lines[inner] = key.start_mark.line + 1
             value = self.value(start, inner)
             if name == "<<":
-                for source in value if isinstance(value, list) else [value]:
+                for index, source in enumerate(value if isinstance(value, list) else [value]):
                     if not isinstance(source, dict):
                         raise self.refuse(key, "<< merges mappings only")
                     merged = source | merged
+                    origin = (*inner, index) if isinstance(value, list) else inner
+                    merged_from = dict.fromkeys(source, origin) | merged_from
                 continue
             if name in own:
                 self.document.complain(inner, f"duplicate key, first given on line {first_line}")
             own[name] = value
+        for name in merged.keys() - own.keys():
+            self.document.copy_words(merged[name], (*merged_from[name], name), (*place, name))
         return merged | own
 
 

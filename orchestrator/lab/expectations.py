@@ -1,16 +1,17 @@
 """Reads `expect`."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
 from difflib import get_close_matches
 from itertools import chain, islice, product
 from typing import Any
 
 from orchestrator.errors import suggest
-from orchestrator.lab import names, units
+from orchestrator.jsonable import Json
+from orchestrator.lab import bounds, conditions, names
 from orchestrator.lab.document import Place
 from orchestrator.lab.keys import BoundKeys, CommandCheckKeys
-from orchestrator.lab.model import CommandCheck, Expectation
+from orchestrator.lab.model import CommandCheck
 from orchestrator.lab.reading import Reading, Refusal
 from orchestrator.measure.meter import Meter
 from orchestrator.plugins import parts
@@ -28,15 +29,15 @@ class Expectations:
     def __init__(self, reading: Reading) -> None:
         self.reading = reading
         self.lab = reading.lab
-        # For each metric that is named: where, and its expectation unless that is bad.
-        self.named: list[tuple[str, Place, Expectation | None]] = []
+        # For each metric that is named: where, and its value or bounds unless they are bad.
+        self.named: list[tuple[str, Place, Any]] = []
         self.check_names: set[str] = set()
 
     def read(self, section: Any, place: Place) -> None:
         for key, body in self.reading.mapping(section, *place).items():
             with self.reading.at(*place, key):
                 if isinstance(body, dict) and ("run" in body or "node" in body):
-                    self._command_check(key, self.reading.typed(CommandCheckKeys, body))
+                    self._command_check(key, body, (*place, key))
                 else:
                     self._metrics(_metric_names(key), body, (*place, key))
             if len(self.named) + len(self.check_names) > MAX_EXPECTATIONS:
@@ -44,18 +45,31 @@ class Expectations:
                 self.reading.document.raise_problems()
 
     def _metrics(self, metrics: list[str], body: Any, place: Place) -> None:
-        wanted: dict[str, Any] = {}
+        wanted = None
         with self.reading.at(*place):
-            if body is None or isinstance(body, list):
+            if body is None or body == "" or isinstance(body, list):
                 raise ValueError("give a value, or min, max or both")
             if isinstance(body, dict):
-                bounds = self.reading.typed(BoundKeys, body)
-                wanted = {"min": bounds.min, "max": bounds.max}
-            else:
-                wanted = {"equals": body}
-        self.named += [(m, place, Expectation(m, **wanted) if wanted else None) for m in metrics]
+                self.reading.typed(BoundKeys, body)
+            wanted = body
+        self.named += [(metric, place, wanted) for metric in metrics]
 
-    def _command_check(self, key: str, keys: CommandCheckKeys) -> None:
+    def _command_keys(self, body: Json, place: Place) -> CommandCheckKeys:
+        reading, document = self.reading, self.reading.document
+        # YAML reads `lacks: True` as a boolean, whose text would be "true".
+        words = {k: document.words.get((*place, k)) for k in conditions.TEXTS if k in body}
+        body = body | {k: word for k, word in words.items() if word and body[k] is not None}
+        # An empty condition gets a message of its own.
+        given = {k: v for k, v in body.items() if v is not None or k not in conditions.KEYS}
+        keys: CommandCheckKeys = reading.typed(CommandCheckKeys, given)
+        for objection in conditions.objections(body, keys):
+            document.complain((*place, *objection.place), str(objection))
+        for inner in conditions.open_objects(keys.json_subset, (*place, "json")):
+            reading.notice(inner, "{} matches any object, and not only an empty one")
+        return keys
+
+    def _command_check(self, key: str, body: Json, place: Place) -> None:
+        keys = self._command_keys(body, place)
         if not keys.node:
             raise Refusal("should not be empty", "node")
         shared = {name: getattr(keys, name) for name in _SHARED_KEYS}
@@ -67,21 +81,26 @@ class Expectations:
             check = CommandCheck(name, node, keys.run, json=keys.json_subset, **shared)
             self.lab.command_checks.append(check)
 
-    def finish(self) -> None:
+    def finish(self, from_params: Set[Place]) -> None:
+        """A bound that a param gave may be one that cannot fail: that is how a case lifts it."""
         if not self.named:
             return
         whole = not self.reading.broken_topology
         meters = parts.meters(self.lab) if whole else parts.common_meters(self.lab)
         wanted = {metric for metric, _, _ in self.named}
-        textual = {n: meter.textual for meter in meters for n in meter.known(wanted)}
+        units = {name: meter.unit(name) for meter in meters for name in meter.known(wanted)}
         reported: set[Place] = set()
-        for metric, place, expectation in self.named:
+        for metric, place, body in self.named:
             with self.reading.at(*place):
-                if metric not in textual and place not in reported:
+                if metric not in units and place not in reported:
                     reported.add(place)
                     self._refuse_unknown(metric, meters)
-                elif metric in textual and expectation:
-                    self.lab.expectations.append(_typed(expectation, textual[metric]))
+                elif metric in units and body is not None:
+                    found = bounds.expectation(metric, units[metric], body)
+                    varies = not from_params.isdisjoint([place, (*place, "min"), (*place, "max")])
+                    if bounds.cannot_fail(found, units[metric]) and not varies:
+                        raise ValueError("every value of this metric meets this, so it cannot fail")
+                    self.lab.expectations.append(found)
 
     def _refuse_unknown(self, metric: str, meters: list[Meter]) -> None:
         words = metric.split(".")
@@ -98,20 +117,7 @@ class Expectations:
 
 
 def _names(meters: list[Meter]) -> Iterator[str]:
-    return chain.from_iterable(meter.names() for meter in meters)
-
-
-def _typed(expectation: Expectation, textual: bool) -> Expectation:
-    """Only now is it known whether `010` is a node's name or the number ten."""
-    value = expectation.equals
-    if value is None:
-        if textual:
-            raise ValueError("this metric is text, so give a value and not min or max")
-    elif isinstance(value, bool):
-        expectation.equals = str(value).lower() if textual else int(value)
-    else:
-        expectation.equals = str(value) if textual else units.bound(value)
-    return expectation
+    return chain.from_iterable(meter.suggestions() for meter in meters)
 
 
 def _metric_names(key: str) -> list[str]:

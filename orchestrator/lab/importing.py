@@ -82,5 +82,6 @@ def _add_nodes(reading: Reading, nodes: Json, key: str, body: Any, found: Import
     own = {"kind": body} if isinstance(body, str) else reading.mapping(body, "nodes", key)
     for name in members:
         nodes[name] = nodes[name] | own
+        reading.document.copy_words(own, ("nodes", key), ("nodes", name))
         for inner in own:
             lines["nodes", name, inner] = lines.get(("nodes", key, inner), lines["nodes", key])

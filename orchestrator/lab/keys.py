@@ -10,7 +10,6 @@ from orchestrator.lab.values import (
     Address,
     AddressWithLength,
     BitRate,
-    Bound,
     Command,
     Ipv4Address,
     Keys,
@@ -25,6 +24,7 @@ from orchestrator.lab.values import (
     Ratio,
     Seconds,
     Text,
+    WrittenBound,
 )
 
 
@@ -140,15 +140,15 @@ class EventKeys(Keys):
 
 
 class BoundKeys(Keys):
-    min: Bound | None = None
-    max: Bound | None = None
+    """As written. They are read once the metric's unit is known."""
+
+    min: WrittenBound = None
+    max: WrittenBound = None
 
     @model_validator(mode="after")
-    def _can_hold(self) -> Self:
-        if self.min is None and self.max is None:
+    def _has_a_bound(self) -> Self:
+        if not self.model_fields_set:
             raise ValueError("give a value, or min, max or both")
-        if self.min is not None and self.max is not None and self.min > self.max:
-            raise ValueError("min is above max, so this can never hold")
         return self
 
 

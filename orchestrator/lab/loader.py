@@ -8,9 +8,9 @@ from typing import Any
 
 from orchestrator.errors import BadInput, InvalidFile, Problem, suggest
 from orchestrator.jsonable import Json
-from orchestrator.lab import names
+from orchestrator.lab import blanks, names
 from orchestrator.lab.catalog import find_lab
-from orchestrator.lab.document import Document
+from orchestrator.lab.document import Document, Place
 from orchestrator.lab.expectations import Expectations
 from orchestrator.lab.importing import read_lab_file, take_topology
 from orchestrator.lab.keys import CaseKeys, LabKeys
@@ -18,8 +18,10 @@ from orchestrator.lab.model import Lab
 from orchestrator.lab.params import Substitution
 from orchestrator.lab.reading import Reading
 from orchestrator.lab.scenario import read_scenario
+from orchestrator.lab.spelling import spellings_in
 from orchestrator.lab.topology import Topology
 from orchestrator.lab.traffic import DEFAULT_TAIL, read_flows
+from orchestrator.lab.values import Scope
 from orchestrator.plugins import parts
 
 SECTIONS = ["params", "topology", "nodes", "links", "flows", "scenario", "expect", "cases"]
@@ -62,19 +64,21 @@ def build_lab(
     params: Mapping[str, Any] | None = None,
     seed: int = 1,
 ) -> Lab:
-    document = replace(document, problems=list(document.problems))
+    document = replace(document, problems=list(document.problems), words=dict(document.words))
     if not isinstance(document.data, dict):
         document.complain((), 'a lab file is a mapping with at least the key "nodes"')
         document.raise_problems()
     stem = re.sub(r"[^A-Za-z0-9_]+", "-", Path(document.file).stem).strip("-")[:63]
     lab = Lab(stem or "lab", seed=seed)
     reading = Reading(document, lab, folder)
-    case_expect = _choose_case(reading, case, params or {})
-    substitution = Substitution(document, lab.params)
+    chosen = _choose_case(reading, case)
+    substitution = _set_params(reading, chosen.set or {}, params or {})
     body = substitution.apply(
         {k: v for k, v in document.data.items() if k not in ("params", "cases")}
     )
     sections = {key: body.pop(key, None) for key in SECTIONS}
+    if document.is_blank(("topology",)):
+        document.complain(("topology",), blanks.MISSING)
     if sections["topology"] is not None:
         take_topology(reading, sections["topology"], sections)
     topology = Topology(reading)
@@ -86,17 +90,18 @@ def build_lab(
     expectations = Expectations(reading)
     expectations.read(sections["expect"], ("expect",))
     place = ("cases", lab.case or "", "expect")
-    expectations.read(substitution.apply(case_expect, place), place)
+    expectations.read(substitution.apply(chosen.expect, place), place)
     _set_duration(reading, keys.duration)
     _expand_extras(reading)
-    expectations.finish()
+    expectations.finish(substitution.filled)
     _hear_objections(reading, sections)
     document.raise_problems()
+    lab.spellings = list(spellings_in(lab))
     return lab
 
 
-def _choose_case(reading: Reading, case: str | None, overrides: Mapping[str, Any]) -> Json:
-    """Set the lab's case and params. Returns the case's expectations."""
+def _choose_case(reading: Reading, case: str | None) -> CaseKeys:
+    """Set the lab's case, and its params as they are declared."""
     lab, data = reading.lab, reading.document.data
     lab.params = reading.mapping(data.get("params"), "params")
     cases = reading.mapping(data.get("cases"), "cases")
@@ -108,17 +113,31 @@ def _choose_case(reading: Reading, case: str | None, overrides: Mapping[str, Any
     for name, body in cases.items():
         with reading.at("cases", name):
             names.name(name)
-            keys = reading.typed(CaseKeys, body)
+            keys = parts.validate(CaseKeys, body, Scope(lab, ()))
             chosen = keys if name == lab.case else chosen
             for key in keys.set or {}:
                 if key not in lab.params:
                     message = f'no param "{key}"{suggest(key, lab.params)}'
                     reading.document.complain(("cases", name, "set", key), message)
+    own = ("cases", lab.case or "")
+    for place in [("expect",), (*own, "set"), (*own, "expect")]:
+        if reading.document.is_blank(place):
+            reading.notice(place, blanks.NO_EFFECT)
+    return chosen
+
+
+def _set_params(reading: Reading, by_case: Json, overrides: Mapping[str, Any]) -> Substitution:
+    lab = reading.lab
     for key in overrides:
         if key not in lab.params:
             raise BadInput(f'{reading.document.file}: no param "{key}"{suggest(key, lab.params)}')
-    lab.params |= {**(chosen.set or {}), **overrides}
-    return chosen.expect or {}
+    lab.params |= {**by_case, **overrides}
+    origins: dict[str, Place] = {
+        key: ("cases", lab.case or "", "set", key) if key in by_case else ("params", key)
+        for key in lab.params
+        if key not in overrides
+    }
+    return Substitution(reading.document, lab.params, origins)
 
 
 def _read_lab_keys(reading: Reading, body: Json) -> LabKeys:

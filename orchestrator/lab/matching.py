@@ -34,5 +34,7 @@ def holds(found: Any, wanted: Any) -> bool:
             key in found and holds(found[key], value) for key, value in wanted.items()
         )
     if isinstance(wanted, list):
+        if not wanted:  # no item to look for, so it would match every list
+            return bool(found == [])
         return isinstance(found, list) and all(any(holds(f, w) for f in found) for w in wanted)
     return bool(found == wanted) and isinstance(found, bool) == isinstance(wanted, bool)

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 from orchestrator.jsonable import Json
+from orchestrator.lab.spelling import Spellings, respell
 
 
 def first_address(addresses: list[str], version: int) -> str | None:
@@ -181,6 +182,11 @@ class Lab:
     # What its user should know about how the file was read.
     notices: list[str] = field(default_factory=list)
     format: int = 1
+    # JSON would turn the IS-IS area 49.0010 into 49.001.
+    spellings: Spellings = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        respell(self, self.spellings)
 
     @cached_property
     def _ends_by_node(self) -> dict[str, list[Interface]]:

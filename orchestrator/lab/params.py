@@ -12,9 +12,15 @@ MAX_TEXT = 4 * 1024 * 1024
 class Substitution:
     """One pass over a document. It refuses to grow past the limits of a file."""
 
-    def __init__(self, document: Document, params: dict[str, Any]) -> None:
+    def __init__(
+        self, document: Document, params: dict[str, Any], origins: dict[str, Place] | None = None
+    ) -> None:
         self.document = document
         self.params = params
+        # Where the file gives each param its value.
+        self.origins = origins or {}
+        # The places whose value a param gave.
+        self.filled: set[Place] = set()
         self.size = {name: len(str(value)) for name, value in params.items()}
         self.budget = MAX_TEXT
         # Longest first, so that $dead-time is not read as $dead.
@@ -29,7 +35,10 @@ class Substitution:
         if not isinstance(value, str) or "$" not in value:
             return value
         if whole := self.reference.fullmatch(value):
-            return self._value_of(whole[1] or whole[2], place)
+            found = self._value_of(name := whole[1] or whole[2], place)
+            if name in self.origins:
+                self.document.copy_words(found, self.origins[name], place)
+            return found
         return self._in_text(value, place)
 
     def _mapping(self, mapping: dict[str, Any], place: Place) -> dict[str, Any]:
@@ -38,6 +47,7 @@ class Substitution:
             key = self._in_text(written, place) if "$" in written else written
             if key != written:
                 self._copy_lines(item, (*place, written), (*place, key))
+                self.document.copy_words(item, (*place, written), (*place, key))
             if key in found:
                 self.document.complain((*place, key), "duplicate key, once params are filled in")
             found[key] = self.apply(item, (*place, key))
@@ -62,6 +72,7 @@ class Substitution:
         return self.reference.sub(replace, text)
 
     def _value_of(self, name: str, place: Place) -> Any:
+        self.filled.add(place)
         self.budget -= self.size[name]
         if self.budget < 0:
             self.document.complain(place, "params expand past the limit of 4 MiB")

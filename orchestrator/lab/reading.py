@@ -10,6 +10,7 @@ from pydantic import ValidationError
 
 from orchestrator.errors import suggest
 from orchestrator.jsonable import Json
+from orchestrator.lab import blanks
 from orchestrator.lab.document import Document, Place
 from orchestrator.lab.model import Lab
 from orchestrator.lab.values import Scope, explain
@@ -38,6 +39,8 @@ class Reading:
         self.broken_nodes = False
         self.broken_links = False
         self.broken_names: set[str] = set()
+        # Of the innermost `at`.
+        self._place: Place = ()
 
     @property
     def broken_topology(self) -> bool:
@@ -46,6 +49,7 @@ class Reading:
     @contextmanager
     def at(self, *place: str | int) -> Iterator[None]:
         """Record a ValueError as a problem at this place, and carry on after the block."""
+        outer, self._place = self._place, place
         try:
             yield
         except ValidationError as error:
@@ -56,10 +60,23 @@ class Reading:
             self.document.complain((*place, *error.place), str(error))
         except ValueError as error:
             self.document.complain(place, str(error))
+        finally:
+            self._place = outer
+
+    def notice(self, place: Place, message: str) -> None:
+        if (text := str(self.document.problem(place, message))) not in self.lab.notices:
+            self.lab.notices.append(text)
 
     def typed(self, settings: Any, data: Any, other_keys: list[str] | None = None) -> Any:
+        """Validate what stands at the place of the innermost `at`."""
         scope = Scope(self.lab, self.node_names, self.folder, other_keys or ())
-        return validate(settings, data, scope)
+        found = validate(settings, data, scope)
+        for place, harmless in blanks.nulls(data, found, self._place):
+            if self.document.is_blank(place) and harmless:
+                self.notice(place, blanks.NO_EFFECT)
+            elif self.document.is_blank(place):
+                self.document.complain(place, blanks.MISSING)
+        return found
 
     def salvaged(self, settings: Any, body: Json, place: Place, other_keys: list[str]) -> Any:
         """Like `typed`, for keys that all have defaults. A bad key is reported and left out."""

@@ -11,7 +11,16 @@ _SECONDS |= {"m": 60, "min": 60, "h": 3600}
 _RATIOS = {"": 1, "%": 0.01}
 _PREFIXES = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9}
 _BITS = {p + unit: n for p, n in _PREFIXES.items() for unit in ("", "bit", "bit/s", "bps")}
-_BYTES = {"b": 1, "kb": 1e3, "mb": 1e6, "kib": 1024, "mib": 2**20}
+_BYTES = {"b": 1, "kb": 1e3, "mb": 1e6, "kib": 1024, "mib": 2**20, "gb": 1e9, "gib": 2**30}
+# By a metric's unit: the suffixes of its bounds, and what it is in words.
+_BOUNDS: dict[str | None, tuple[dict[str, float], str]] = {
+    "seconds": (_SECONDS, "a time, such as 5s or 100ms"),
+    "ratio": (_RATIOS, "a ratio, such as 20% or 0.2"),
+    "bytes": ({"": 1} | _BYTES, "a size, such as 500B, 10kB or 2MiB"),
+    "bits/s": (_BITS, "a bit rate, such as 10Mbit"),
+    "count": ({"": 1}, "a count, such as 100"),
+    "number": ({"": 1}, "a plain number, such as 2.5"),
+}
 
 
 class _AmbiguousComma(ValueError):
@@ -76,5 +85,16 @@ def packets_per_second(value: object) -> float:
 
 def bound(value: object) -> float:
     """A limit on a metric: a plain number, a time, a percentage or a size in bytes."""
-    number = _quantity(value, _SECONDS | _RATIOS | _BYTES, "a number, time or percentage")
+    return bound_in(None, value)
+
+
+def bound_in(unit: str | None, value: object) -> float:
+    """A limit on a metric that has this unit. One with no known unit takes any."""
+    if unit not in _BOUNDS:
+        number = _quantity(value, _SECONDS | _RATIOS | _BYTES, "a number, time or percentage")
+    elif unit == "count" and value == "0%":
+        number = 0  # none is none, as a share or as a count
+    else:
+        suffixes, wanted = _BOUNDS[unit]
+        number = _quantity(value, suffixes, f"in this metric's unit; give {wanted}")
     return int(number) if number == int(number) else number

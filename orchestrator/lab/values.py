@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
 from pydantic import (
+    AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
@@ -119,10 +120,14 @@ def _nodes(value: object, info: ValidationInfo) -> list[str]:
     return [_node(name, info) for name in dict.fromkeys(names.expand(value))]
 
 
-def _text(value: object) -> str:
+def _given(value: object) -> object:
     if value is None:
         raise ValueError("the value is missing")
-    if isinstance(value, dict | list):
+    return value
+
+
+def _text(value: object) -> str:
+    if isinstance(_given(value), dict | list):
         raise ValueError("should be text; put quotes around it")
     text = names.as_text(value)
     if not is_writable(text):
@@ -137,7 +142,7 @@ def _line(value: object) -> str:
 
 
 def _command(value: object) -> list[str]:
-    if not value and value != 0 and value is not False:
+    if value in (None, [], {}) or not str(value).strip():
         raise ValueError("the command is empty")
     if isinstance(value, list):
         return [_text(word) for word in value]
@@ -209,7 +214,7 @@ _TIME = _quantity("A time, such as 5s or 100ms.")
 _RATIO = _quantity("A ratio, such as 20% or 0.2.")
 _BIT_RATE = _quantity("A bit rate, such as 10Mbit.")
 _PACKET_RATE = _quantity("A packet rate, such as 100/s or 1/5s.")
-_BOUND = _quantity("A number, a time, a percentage or a size in bytes.")
+_BOUND = _quantity("A number, a time, a percentage, a size or a bit rate, as the metric is.")
 _SCALAR = WithJsonSchema({"type": ["string", "number", "boolean"]})
 _WORDS = WithJsonSchema({"type": ["string", "number", "boolean", "array"]})
 _address = _ip(ipaddress.ip_address, "an IP address")
@@ -223,6 +228,7 @@ Ratio = Annotated[float, PlainValidator(units.ratio), _RATIO]
 BitRate = Annotated[float, PlainValidator(units.bits_per_second), _BIT_RATE]
 PacketRate = Annotated[float, PlainValidator(units.packets_per_second), _PACKET_RATE]
 Bound = Annotated[float, PlainValidator(units.bound), _BOUND]
+WrittenBound = Annotated[Any, AfterValidator(_given), _BOUND]
 Name = Annotated[str, PlainValidator(names.name), _SCALAR]
 NodeName = Annotated[str, PlainValidator(_node), _SCALAR]
 NodeNames = Annotated[list[str], PlainValidator(_nodes), _WORDS]

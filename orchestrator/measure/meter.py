@@ -56,6 +56,10 @@ class Meter:
         """Those of `wanted` that it measures. For a meter with more names than it can list."""
         return (name for name in self.names() if name in wanted)
 
+    def suggestions(self) -> Iterable[str]:
+        """The names to offer in place of a misspelt one."""
+        return self.names()
+
     def unit(self, name: str) -> str | None:
         """One of `UNITS`, for one of its metrics. With None, a bound may have any unit."""
         return "text" if self.textual else None

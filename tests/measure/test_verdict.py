@@ -57,7 +57,7 @@ def test_command_checks(tmp_path, attempts, value, reason):
 @pytest.mark.parametrize("source", VOIDED_BY)
 def test_a_gap_voids_the_metrics_of_its_source_and_no_others(tmp_path, source):
     name = min(VOIDED_BY[source])
-    run = rerouted(tmp_path, f"expect:\n  {name}: {{min: 0}}")
+    run = rerouted(tmp_path, f"expect:\n  {name}: {{min: 0.1}}")
     whole = run.measure()
     run.info.gaps[source] = "3 were dropped"
     result = run.measure()

@@ -109,7 +109,7 @@ class RankMeter(Meter):
         return [*each, "rpl.parent_changes"]
 
     def unit(self, name: str) -> str:
-        return "count"
+        return "count" if name.endswith("_changes") else "number"
 
     def finish(self, recording: Recording) -> Mapping[str, Value]:
         values: dict[str, Value] = dict.fromkeys(self.names(), NO_DIO)
