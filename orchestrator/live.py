@@ -121,10 +121,12 @@ class LiveLab:
 
     def play(self, on_news: Callable[[Json], None] | None = None) -> Result:
         """Play the flows and the scenario, once, and judge them. The lab stays up."""
+        from orchestrator.measure.judge import measure
+
         with self.connect() as client:
             client.ask("watch")
             client.ask("play", on_news)
-        return self.measure()
+        return measure(self.folder)
 
     def flush(self) -> None:
         """Bring the run folder's capture and logs up to now."""
@@ -132,13 +134,10 @@ class LiveLab:
 
     def measure(self) -> Result:
         """The metrics and the verdict so far."""
-        from orchestrator.measure.judge import measure
+        from orchestrator.measure.judge import measure_so_far
 
         self._ask("snapshot")
-        result = measure(self.folder)
-        result.status, result.reason = "complete", ""
-        result.passed = not result.failures
-        return result
+        return measure_so_far(self.folder)
 
     def detach(self) -> None:
         """Let the lab outlive this program."""

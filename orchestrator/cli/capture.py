@@ -76,6 +76,10 @@ def _caught_up(live: LiveLab) -> bool:
     """Whether the lab is still up. Either way, its capture file now holds every frame so far."""
     try:
         live.flush()
+        if not live.status()["capturing"]:
+            raise CannotRun(
+                "the capture has reached its limit; start the lab with a larger NETRIG_RECORD_MIB"
+            )
     except LabEnded:
         return False
     return True

@@ -1,15 +1,18 @@
 """The commands that list, change and end labs that are up."""
 
+import contextlib
 import re
 import time
 
 import click
 
 from orchestrator.cli.options import assignments, live_option
-from orchestrator.errors import CannotRun
+from orchestrator.errors import BadInput, CannotRun
 from orchestrator.jsonable import Json
 from orchestrator.keeper import directory
 from orchestrator.live import attach, live_labs
+from orchestrator.recording.folder import Recording
+from orchestrator.report.wording import printable
 from orchestrator.runtimes.docker.engine import remove_orphans
 
 
@@ -93,5 +96,8 @@ def down(name: str | None, everything: bool) -> None:
     for live in labs if everything or not (name or labs) else [attach(name)]:
         live.down()
         click.echo(f"{live.name} is down")
+        with contextlib.suppress(BadInput):
+            for notice in Recording(live.folder).info.notices:
+                click.echo(f"notice: {printable(notice)}", err=True)
     if not labs:
         click.echo("No lab is up.", err=True)

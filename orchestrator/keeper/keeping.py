@@ -137,6 +137,7 @@ def conclude(folder: Path, info: RunInfo) -> Result:
     """Close a recording, measure it and write its reports."""
     from orchestrator.report.files import measure_and_report
 
+    info.count_records(folder)
     try:
         info.save(folder)
     except OSError as error:

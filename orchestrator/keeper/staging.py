@@ -1,5 +1,6 @@
 """From a `Lab` to a run folder that a machine can start."""
 
+import os
 import time
 from collections.abc import Mapping
 from functools import cache
@@ -53,6 +54,13 @@ def make_folder(lab: Lab, out: str | Path | None) -> Path:
     raise AssertionError
 
 
+def _record_limit() -> int:
+    text = os.environ.get("NETRIG_RECORD_MIB", "")
+    if text and not (text.isdecimal() and int(text)):
+        raise BadInput(f'NETRIG_RECORD_MIB is "{text}", and should be a whole number from 1')
+    return int(text or 0) << 20
+
+
 def stage(
     lab: Lab,
     mode: str,
@@ -83,6 +91,7 @@ def stage(
     machine = choose_machine(kernel, clock, needs, say, demand)
     began, plan = planned(machine.name)
     plan.autoplay = mode == "run"
+    plan.record_limit = _record_limit() or plan.record_limit
     if any(node.router and plan.nodes[name].probes for name, node in lab.nodes.items()):
         plan.quiet = max(plan.quiet, QUIET)
     info = RunInfo(kernel=machine.name, versions={"netrig": __version__, **plan.versions})

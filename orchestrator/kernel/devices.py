@@ -78,6 +78,13 @@ def add_address(index: int, address: str) -> Request:
     return f"add the address {address}", NEW_ADDRESS, CREATE | REPLACE, body
 
 
+def addresses(netlink: Netlink) -> set[bytes]:
+    """Those of all interfaces, packed."""
+    local, only = 2, 1
+    found = (attributes(body, 8) for body in netlink.dump(NEW_ADDRESS + 2, bytes(8)))
+    return {keys.get(local) or keys.get(only, b"") for keys in found}
+
+
 def default_route(gateway: str, metric: int) -> Request:
     family, packed = packed_address(gateway)
     body = struct.pack("=8BI", family, 0, 0, 0, 254, 4, 0, 1, 0)

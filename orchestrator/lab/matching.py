@@ -6,11 +6,24 @@ from typing import Any
 
 from orchestrator.lab.model import CommandCheck
 
+# Bytes of a command's output.
+KEPT_OUTPUT = 1 << 24
+
+
+def is_undecided(check: CommandCheck, output: str) -> bool:
+    """Whether the output was cut, and the rest of it could change the outcome."""
+    if len(output) < KEPT_OUTPUT // 4 or len(output.encode(errors="replace")) < KEPT_OUTPUT:
+        return False
+    found = check.contains is None or check.contains in output
+    return not found or (check.lacks, check.matches, check.json) != (None, None, None)
+
 
 def mismatch(check: CommandCheck, status: int, output: str) -> str | None:
     """What is wrong with the outcome, or None."""
     if status != check.status:
         return f"the command exited with status {status}"
+    if is_undecided(check, output):
+        return f"the output was cut at the limit of {KEPT_OUTPUT >> 20} MiB"
     if check.contains is not None and check.contains not in output:
         return f'the output does not contain "{check.contains}"'
     if check.lacks is not None and check.lacks in output:

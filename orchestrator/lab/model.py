@@ -7,6 +7,9 @@ from typing import Any
 from orchestrator.jsonable import Json
 from orchestrator.lab.spelling import Spellings, respell
 
+# Seconds that forwarding tables must stand still after an event, to count as converged.
+ROUTES_QUIET = 1.0
+
 
 def first_address(addresses: list[str], version: int) -> str | None:
     """The first address of an IP version, without its prefix length."""

@@ -4,7 +4,7 @@ import math
 
 from orchestrator.jsonable import Json
 from orchestrator.lab.commands import command_text
-from orchestrator.lab.matching import mismatch
+from orchestrator.lab.matching import is_undecided, mismatch
 from orchestrator.lab.model import CommandCheck, Expectation
 from orchestrator.measure.meter import Missing, Value
 from orchestrator.measure.result import Check
@@ -37,14 +37,22 @@ def _holds(expectation: Expectation, value: float | str) -> bool:
     return above and (most is None or value < most or _same(value, most))
 
 
+def unfinished_event(name: str, text: str) -> Check:
+    advice = 'give the lab a longer "duration", or a command that may run on "may_fail: true"'
+    return Check(name, command=text, reason=f"it had not ended with the run; {advice}")
+
+
 def check_command(wanted: CommandCheck, outcome: Json | None) -> Check:
     check = Check(wanted.name, command=f"{wanted.node}: {command_text(wanted.argv)}")
     if outcome is None:
         check.reason = "the command never ran"
         return check
-    check.reason = mismatch(wanted, outcome["status"], outcome["output"])
+    if outcome.get("late"):
+        check.reason = "the command did not end in time"
+    else:
+        check.reason = mismatch(wanted, outcome["status"], outcome["output"])
     check.passed = check.reason is None
-    check.value = int(check.passed)
+    check.value = None if is_undecided(wanted, outcome["output"]) else int(check.passed)
     if not check.passed:
         check.output = outcome["output"][-KEPT_OUTPUT:]
     return check

@@ -20,6 +20,7 @@ SUFFIXES = {
     "latency.p99": "seconds",
     "jitter": "seconds",
 }
+TOTALS = ("delivery", "duplicates", "latency.p50", "latency.p99")
 SORTED_AT_ONCE = 1 << 18
 
 
@@ -35,6 +36,34 @@ class DeliveryMeter(Meter):
     def finish(self, recording: Recording) -> Mapping[str, Value]:
         values = chain.from_iterable(map(_values, traffic_of(recording)))
         return dict(zip(self.names(), values, strict=True))
+
+
+class TotalMeter(Meter):
+    """Over all flows' packets. A flow that is named `flows` keeps these names for itself."""
+
+    sources = ("flows",)
+
+    def names(self) -> Iterable[str]:
+        flows = [flow.name for flow in self.lab.flows]
+        return [f"flows.{suffix}" for suffix in TOTALS if flows and "flows" not in flows]
+
+    def unit(self, name: str) -> str:
+        return SUFFIXES[name.partition(".")[2]]
+
+    def finish(self, recording: Recording) -> Mapping[str, Value]:
+        if not (names := self.names()):
+            return {}
+        flows = traffic_of(recording)
+        due = sum(traffic.sent * len(traffic.arrivals) for traffic in flows)
+        delivered = sum(traffic.delivered for traffic in flows)
+        values: list[Value] = [delivered / due if due else NOTHING_SENT]
+        values.append(sum(traffic.duplicates for traffic in flows))
+        if delivered:
+            latencies = (t.latencies(receiver) for t in flows for receiver in t.arrivals)
+            values += percentiles(chain.from_iterable(latencies), 50, 99)
+        else:
+            values += [NOTHING_ARRIVED if due else NOTHING_SENT] * 2
+        return dict(zip(names, values, strict=True))
 
 
 def _values(traffic: Traffic) -> Iterator[Value]:

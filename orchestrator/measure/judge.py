@@ -1,13 +1,15 @@
 """From a run folder to its `Result`."""
 
 import math
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Protocol
 
 from orchestrator.errors import BadInput
-from orchestrator.measure.checks import check_command, check_metric
+from orchestrator.measure.checks import check_command, check_metric, unfinished_event
 from orchestrator.measure.frames import as_listed, frames
 from orchestrator.measure.meter import Frame, Meter, Missing, Value, units_of
+from orchestrator.measure.notices import Crossings, about_expectations
 from orchestrator.measure.result import Happening, Result
 from orchestrator.measure.soundness import check_documents, records
 from orchestrator.plugins import parts
@@ -40,10 +42,20 @@ def open_recording(folder: str | Path) -> Recording:
     return recording
 
 
-def judge(recording: Recording, onlooker: Onlooker | None = None) -> Result:
+def measure_so_far(folder: str | Path) -> Result:
+    """For a lab that is still up: with all that has happened, also after its scenario."""
+    recording = open_recording(folder)
+    info = recording.info
+    info.status, info.judged, info.gaps = "complete", None, info.gaps | info.later_gaps
+    info.reason, info.records = "", {}
+    return judge(recording)
+
+
+def judge(whole: Recording, onlooker: Onlooker | None = None) -> Result:
+    recording = whole.as_judged()
     lab, info = recording.lab, recording.info
-    meters = _meters(recording)
-    values = _values(recording, meters, onlooker)
+    meters, crossings = _meters(recording), Crossings(recording)
+    values = _values(recording, meters, onlooker, crossings)
     figures, source = published(lab)
     for expectation in lab.expectations:
         values.setdefault(expectation.metric, UNMEASURED)
@@ -51,7 +63,13 @@ def judge(recording: Recording, onlooker: Onlooker | None = None) -> Result:
     attempts = records(recording, "commands", name=str, status=int, output=str)
     outcomes = {attempt["name"]: attempt for attempt in attempts}
     checks += [check_command(wanted, outcomes.get(wanted.name)) for wanted in lab.command_checks]
-    complete = info.status == "complete"
+    checks += [unfinished_event(name, text) for name, text in info.unfinished.items()]
+    status, reason = _status(recording)
+    notices = [*lab.notices, *info.notices]
+    if status == "complete":
+        notices += [*about_expectations(lab, values), *crossings.notices()]
+    if info.judged is not None and info.status == "failed":
+        notices.append(f"the lab failed after its scenario had been judged: {info.reason}")
     return Result(
         lab.name,
         lab.case,
@@ -60,22 +78,36 @@ def judge(recording: Recording, onlooker: Onlooker | None = None) -> Result:
         info.kernel,
         info.runtime,
         info.clock,
-        passed=complete and all(check.passed for check in checks),
-        status=info.status,
-        reason=info.reason or ("" if complete else UNFINISHED.get(info.status, "the run failed")),
+        passed=status == "complete" and all(check.passed for check in checks),
+        status=status,
+        reason=reason,
         lab_seconds=round(max(0.0, info.ended - info.started), 6),
         wall_seconds=round(info.wall_seconds, 6),
         metrics={k: None if isinstance(v, Missing) else v for k, v in values.items()},
         missing={k: v.reason for k, v in values.items() if isinstance(v, Missing)},
         units=units_of(meters, values.keys()),
         checks=checks,
-        events=_happenings(recording),
+        events=_happenings(whole),
+        notices=notices,
         description=lab.description,
         versions=info.versions,
         published=figures,
         published_in=source,
         folder=str(recording.folder.absolute()),
     )
+
+
+def _status(recording: Recording) -> tuple[str, str]:
+    lab, info = recording.lab, recording.info
+    if info.judged is not None:
+        return "complete", ""
+    if info.status != "complete":
+        return info.status, info.reason or UNFINISHED.get(info.status, "the run failed")
+    has_scenario = lab.flows or lab.events or lab.expectations or lab.command_checks
+    # Only a runner, which leaves its plan in the folder, can keep a lab up without playing it.
+    if has_scenario and info.played is None and (recording.folder / "plan.json").exists():
+        return "unplayed", "the lab was up, but its scenario was not played; netrig play does that"
+    return "complete", info.reason
 
 
 def _meters(recording: Recording) -> list[Meter]:
@@ -87,14 +119,18 @@ def _meters(recording: Recording) -> list[Meter]:
 
 
 def _values(
-    recording: Recording, meters: list[Meter], onlooker: Onlooker | None
+    recording: Recording, meters: list[Meter], onlooker: Onlooker | None, crossings: Crossings
 ) -> dict[str, Value]:
     if recording.info.zero is None:
         unready = Missing("the lab never got ready")
         return {name: unready for meter in meters for name in meter.names()}
     gaps = _lost_files(recording) | recording.info.gaps
-    if "capture" not in gaps and (gap := play_capture(recording, meters, onlooker)):
+    watchers = [meter.frame for meter in meters if "capture" in meter.sources]
+    watchers += [crossings.frame] if crossings else []
+    if "capture" not in gaps and (gap := play_capture(recording, watchers, onlooker)):
         gaps["capture"] = gap
+    if "capture" in gaps:
+        crossings.forget()
     values: dict[str, Value] = {}
     for meter in meters:
         if reasons := [gaps[source] for source in meter.sources if source in gaps]:
@@ -104,7 +140,16 @@ def _values(
     for name, value in values.items():
         if isinstance(value, float) and not math.isfinite(value):
             values[name] = Missing(f"its meter gave {value}")
+    _void_misaddressed(recording, values)
     return _by_subject(recording, values)
+
+
+def _void_misaddressed(recording: Recording, values: dict[str, Value]) -> None:
+    """That nothing arrived says nothing about the network, if nothing could have."""
+    for flow, reason in recording.info.misaddressed.items():
+        if values.get(f"{flow}.delivery") == 0:
+            names = [name for name in values if name.partition(".")[0] in (flow, "flows")]
+            values |= {name: Missing(reason) for name in names if not name.endswith(".sent")}
 
 
 def _lost_files(recording: Recording) -> dict[str, str]:
@@ -123,24 +168,28 @@ def _by_subject(recording: Recording, values: dict[str, Value]) -> dict[str, Val
 
 
 def play_capture(
-    recording: Recording, meters: list[Meter], onlooker: Onlooker | None
+    recording: Recording, watchers: Sequence[Callable[[Frame], None]], onlooker: Onlooker | None
 ) -> str | None:
-    """Shows every frame to the meters that read the capture. Returns why it is not whole."""
+    """Shows every frame to the watchers. Returns why it is not whole."""
     if (zero := recording.info.zero) is None:
         return "the lab never got ready"
     reader = CaptureReader(recording.folder / CAPTURE)
-    watchers = [meter.frame for meter in meters if "capture" in meter.sources]
-    watchers += [onlooker.frame] if onlooker else []
     found = frames(recording.lab, reader, zero)
     if recording.info.runtime == "simulator":
         if not (recording.folder / CARRIED).exists():
             return f"the run folder has no {CARRIED}"
         found = as_listed(recording, found)
+    count, until = 0, recording.until - zero
     for frame in found:
-        for watch in watchers:
-            watch(frame)
+        count += 1
+        if onlooker:
+            onlooker.frame(frame)
+        if frame.time <= until:
+            for watch in watchers:
+                watch(frame)
     # A killed run ends anywhere. A complete one closed its capture, so frames were lost since.
-    if reader.cut_short and recording.info.status == "complete":
+    fewer = count < recording.info.records.get(CAPTURE, 0)
+    if fewer or (reader.cut_short and recording.info.status == "complete"):
         return f"{CAPTURE} was cut short after the run"
     if reader.snapped:
         return f"{CAPTURE} holds only the first bytes of some frames"

@@ -50,7 +50,7 @@ class Result:
     runtime: str = "netns"
     clock: str = "real"
     passed: bool = False
-    # As in `RunInfo`. Only a complete run passes, and `reason` says why another is not.
+    # As in `RunInfo`, or unplayed. Only a complete run passes, and `reason` explains any other.
     status: str = "complete"
     reason: str = ""
     lab_seconds: float = 0.0
@@ -65,6 +65,8 @@ class Result:
     # The figures that the lab lists as published for this case, and where they stand.
     published: dict[str, float] = field(default_factory=dict)
     published_in: str = ""
+    # What its reader should know, such as that an expectation tested nothing.
+    notices: list[str] = field(default_factory=list)
     # Where it was measured or loaded from. It is not saved, since a folder can move.
     folder: str = field(default="", compare=False)
     # The unit of each metric whose meter states one.

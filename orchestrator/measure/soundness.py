@@ -9,11 +9,23 @@ from typing import Any, get_args, get_origin
 
 from orchestrator.errors import BadInput
 from orchestrator.jsonable import Json
+from orchestrator.lab.faults import verb_of
 from orchestrator.lab.model import Lab
 from orchestrator.lab.traffic import MAX_PACKETS
 from orchestrator.recording.folder import Recording
 
 _MAC = re.compile("([0-9a-fA-F]{2}:?)*")
+_ON_NODES = {"nodes": list[str], "process": str | None}
+# By verb, the arguments that are read when a run's faults are replayed.
+_STEP_ARGUMENTS: dict[str, dict[str, Any]] = {
+    "fail": {"ports": Any, "silent": bool},
+    "repair": {"ports": Any},
+    "impair": {"ports": Any, "changes": dict[str, float]},
+    "partition": {"groups": list[list[str]]},
+    "stop": _ON_NODES,
+    "kill": _ON_NODES,
+    "restart": _ON_NODES,
+}
 
 
 def _is_number(value: Any) -> bool:
@@ -62,11 +74,34 @@ def _contradictions(lab: Lab) -> Iterator[str]:
             yield f"flows[{index}] cannot be sent"
     if sum(flow.count * len(flow.receivers) for flow in lab.flows) > MAX_PACKETS:
         yield f"the flows deliver more than the limit of {MAX_PACKETS:,} packets"
+    for event in lab.events:
+        if not all(is_sound_call(lab, vars(step.call)) for step in event.steps):
+            yield f'a step of "{event.name}" has bad arguments'
     for check in lab.command_checks:
         try:
             re.compile(check.matches or "")
         except re.error as error:
             yield f"the pattern of {check.name}: {error}"
+
+
+def is_sound_call(lab: Lab, call: Json) -> bool:
+    """Whether a step's call has the arguments that its verb takes."""
+    target, args = call.get("target"), call.get("args")
+    if not isinstance(target, str) or not isinstance(args, dict):
+        return False
+    wanted = _STEP_ARGUMENTS.get(verb_of(target), {})
+    if not all(key in args and fits(kind)(args[key]) for key, kind in wanted.items()):
+        return False
+    if "ports" not in wanted:
+        return True
+    return isinstance(args["ports"], list) and all(_is_port(lab, port) for port in args["ports"])
+
+
+def _is_port(lab: Lab, port: Any) -> bool:
+    match port:
+        case [int(link), int(end)]:
+            return 0 <= link < len(lab.links) and 0 <= end < len(lab.links[link].ends)
+    return False
 
 
 def records(recording: Recording, log: str, **fields: Any) -> Iterator[Json]:

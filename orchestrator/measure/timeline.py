@@ -1,12 +1,15 @@
 """When each event really happened, and the span of time that counts to it."""
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
+from orchestrator.errors import BadInput
 from orchestrator.jsonable import Json
+from orchestrator.lab.faults import verb_of
 from orchestrator.lab.model import Event
 from orchestrator.measure.meter import Missing
-from orchestrator.measure.soundness import records
+from orchestrator.measure.soundness import is_sound_call, records
 from orchestrator.recording.folder import Recording
 
 NEVER_HAPPENED = Missing("the event never happened")
@@ -22,6 +25,8 @@ class Window(NamedTuple):
     until: str | None = None
     # How long before `start` it may have taken effect, if it was slow.
     doubt: float = 0.0
+    # When the last of its steps before `end` began, as of a flap.
+    last_step: float = 0.0
 
     @property
     def began(self) -> float:
@@ -45,7 +50,40 @@ def windows(recording: Recording) -> list[Window]:
             unended = []
         if event:
             unended.append(Window(event, time, doubt=time - began))
-    return found + unended
+    return _with_last_steps(recording, found + unended)
+
+
+def _with_last_steps(recording: Recording, spans: list[Window]) -> list[Window]:
+    latest = {window.event.name: window.start for window in spans}
+    ends = {window.event.name: window.end for window in spans}
+    for record in records(recording, "events", time=float, name=str):
+        if (name := record["name"]) in ends and latest[name] < record["time"] < ends[name]:
+            latest[name] = record["time"]
+    return [window._replace(last_step=latest[window.event.name]) for window in spans]
+
+
+class TakenStep(NamedTuple):
+    """A built-in step, as it happened."""
+
+    began: float
+    time: float
+    verb: str
+    args: Json
+
+
+def steps_taken(recording: Recording) -> Iterator[TakenStep]:
+    """In the order of the log, with those that were asked for by hand."""
+    events = recording.lab.events
+    calls = {(e.name, n): vars(step.call) for e in events for n, step in enumerate(e.steps)}
+    fields = {"time": float, "name": str, "step": int, "began": float | None, "call": dict | None}
+    for record in records(recording, "events", **fields):
+        # An event that was asked for by hand is not in the lab, so its record has the call.
+        if (call := record.get("call")) and not is_sound_call(recording.lab, call):
+            path = recording.folder / "events.jsonl"
+            raise BadInput(f'{path}: damaged: a step of "{record["name"]}" has bad arguments')
+        call = call or calls.get((record["name"], record["step"]))
+        if call and (verb := verb_of(call["target"])):
+            yield TakenStep(_began(record), record["time"], verb, call["args"])
 
 
 def _began(record: Json) -> float:

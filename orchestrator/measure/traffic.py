@@ -24,6 +24,8 @@ class Traffic:
         self.arrivals = {node: array("d", [NEVER]) * flow.count for node in flow.receivers}
         # The number of each further copy, by receiver.
         self.duplicated = {node: array("I") for node in flow.receivers}
+        # When each of those arrived, at any receiver.
+        self.copy_arrivals = array("d")
         self.sent = self.delivered = self.duplicates = 0
 
     def latencies(self, receiver: str) -> Iterator[float]:
@@ -80,6 +82,7 @@ def _read_received(recording: Recording, flows: dict[str, Traffic]) -> None:
         else:
             traffic.duplicates += 1
             traffic.duplicated[node].append(number)
+            traffic.copy_arrivals.append(max(time, earlier))
         if time < earlier:
             arrivals[number] = time
 

@@ -121,6 +121,11 @@ class Medium(Part[S]):
         raise NotImplementedError
 
     @classmethod
+    def is_broadcast(cls, link: Link, frame: bytes) -> bool:
+        """Whether a frame went to all who share the medium, and not to a chosen neighbour."""
+        return link.lan and bool(frame[0] & 1)
+
+    @classmethod
     def recognizer(cls, lab: Lab, plain: Recognizer) -> Recognizer:
         """Finds the flows in one sender's frames. `plain` looks at each frame alone."""
         return plain

@@ -1,9 +1,11 @@
 """Writes pcapng, with times in nanoseconds."""
 
+import math
 import struct
 from pathlib import Path
 
 from orchestrator.recording.capture_reader import IF_NAME, IF_TSRESOL, INTERFACE, PACKET, SECTION
+from orchestrator.recording.marker import MAGIC
 
 ETHERNET = 1
 _PACKET_HEAD = struct.Struct("<7I")
@@ -23,6 +25,11 @@ class CaptureWriter:
         self._file = path.open("wb", buffering=1 << 18)
         self._file.write(_block(SECTION, struct.pack("<IHHq", 0x1A2B3C4D, 1, 0, -1)))
         self._interfaces = 0
+        self.frames = 0
+        # Bytes of frames that it may still take. Below 0, it has left frames out.
+        self.room: float = math.inf
+        # While this is set, it counts the frames that carry a flow.
+        self.counts_flows, self.flow_frames = False, 0
 
     def interface(self, name: str, link_type: int = ETHERNET) -> int:
         """Declare `node:interface`. Returns the number that `write` takes."""
@@ -34,6 +41,12 @@ class CaptureWriter:
     def write(self, interface: int, nanoseconds: int, frame: bytes) -> None:
         size = len(frame)
         length = 32 + size + (padding := -size % 4)
+        if self.counts_flows and MAGIC in frame:
+            self.flow_frames += 1
+        self.room -= length
+        if self.room < 0:
+            return
+        self.frames += 1
         high, low = nanoseconds >> 32, nanoseconds & 0xFFFFFFFF
         head = _PACKET_HEAD.pack(PACKET, length, interface, high, low, size, size)
         self._file.write(head + frame + bytes(padding) + head[4:8])

@@ -4,17 +4,20 @@ events.jsonl    {time, name, step, text}    each step of an event, as it began; 
                 A slow change to links has the time by which it was made, and also began
 routes.jsonl    {time, node, change, prefix, via}    change: add or del; via: a list of texts
 states.jsonl    {time, node, name, value}    a plug-in's samples, when they change
-commands.jsonl  {time, name, node, status, output}    the last attempt of each command check
+commands.jsonl  {time, name, node, status, output}    the last attempt of each command check;
+                late, if it was ended for taking too long
 sent.csv        flow,number,time    flow is its index; there is no header
 received.csv    flow,number,time,node    a row for each copy
 capture.pcapng  what each link end sent, on an interface named node:interface
 carried.csv     frame,flow,number    only where packets have no marker; frames count from 1
 """
 
+import contextlib
 import json
+import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from io import TextIOWrapper
 from pathlib import Path
 from typing import TypeVar
@@ -22,6 +25,7 @@ from typing import TypeVar
 from orchestrator.errors import BadInput
 from orchestrator.jsonable import Json, dumps, restore, write_atomically
 from orchestrator.lab.model import Lab
+from orchestrator.recording.journal import LOGS
 from orchestrator.textfile import wide_encoding
 
 T = TypeVar("T")
@@ -30,6 +34,7 @@ CAPTURE, CARRIED = "capture.pcapng", "carried.csv"
 # The files of each source of metrics. A run makes them even if they stay empty, so that a file
 # which was lost is not read as "nothing happened".
 SOURCES = {"capture": [CAPTURE], "flows": ["sent.csv", "received.csv"], "routes": ["routes.jsonl"]}
+COUNTED = ("sent.csv", "received.csv", *(f"{log}.jsonl" for log in LOGS))
 
 
 @dataclass
@@ -53,6 +58,24 @@ class RunInfo:
     # Why a source of metrics is not whole, by its name: capture, flows or routes.
     gaps: dict[str, str] = field(default_factory=dict)
     versions: dict[str, str] = field(default_factory=dict)
+    # When a lab that was up had played its scenario. What came later does not count to the verdict.
+    judged: float | None = None
+    later_gaps: dict[str, str] = field(default_factory=dict)
+    # What the runner had to tell its user.
+    notices: list[str] = field(default_factory=list)
+    # By an event's name, its step that had to succeed and had not ended with the run.
+    unfinished: dict[str, str] = field(default_factory=dict)
+    # By a flow's name, why its address does not lead to its receiver.
+    misaddressed: dict[str, str] = field(default_factory=dict)
+    # By a file's name, the lines or frames that it held at the end. With fewer, it is damaged.
+    records: dict[str, int] = field(default_factory=dict)
+
+    def count_records(self, folder: Path) -> None:
+        for name in COUNTED:
+            with contextlib.suppress(OSError), (folder / name).open("rb") as file:
+                self.records[name] = sum(
+                    chunk.count(b"\n") for chunk in iter(partial(file.read, 1 << 20), b"")
+                )
 
     def save(self, folder: Path) -> None:
         write_atomically(folder / "run.json", dumps(self, indent=1))
@@ -63,6 +86,17 @@ class Recording:
 
     def __init__(self, folder: str | Path) -> None:
         self.folder = Path(folder)
+        # Its logs leave out what came later.
+        self.until = math.inf
+
+    def as_judged(self) -> "Recording":
+        """As it stood when a lab that was up had played its scenario."""
+        if self.info.judged is None:
+            return self
+        earlier = Recording(self.folder)
+        earlier.lab, earlier.until = self.lab, self.info.judged
+        earlier.info = replace(self.info, ended=self.info.judged)
+        return earlier
 
     def _document(self, name: str, kind: type[T]) -> T:
         path = self.folder / name
@@ -100,7 +134,9 @@ class Recording:
                 record = None
             if not isinstance(record, dict):
                 raise BadInput(f"{path}:{number}: damaged: not a JSON object")
-            yield number, record
+            time = record.get("time")
+            if not isinstance(time, float) or not time > self.until:
+                yield number, record
 
     def rows(self, name: str) -> Iterator[list[str]]:
         """The rows of `sent` or `received`."""
@@ -113,6 +149,7 @@ class Recording:
 
     def _lines(self, path: Path) -> Iterator[tuple[int, str]]:
         """Those that hold text. Only a run that did not complete may end in half a line."""
+        count = 0
         try:
             with path.open("rb") as file:
                 encoding = wide_encoding(file.peek(4)[:4]) or "utf-8-sig"
@@ -128,8 +165,13 @@ class Recording:
                                 raise BadInput(f"{path}:{number}: damaged: the line has no end")
                         if "\ufffd" in text:
                             raise BadInput(f"{path}:{number}: damaged: not Unicode text")
+                        count += 1
                         yield number, text
         except FileNotFoundError:
             return
         except OSError as error:
             raise BadInput(f"{path}: {error.strerror}") from None
+        if count < (written := self.info.records.get(path.name, 0)):
+            raise BadInput(
+                f"{path}: damaged: it has {count} of the {written} lines that were written"
+            )

@@ -6,8 +6,11 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import pairwise
 
-from orchestrator.measure.convergence import Outage, outages
+from orchestrator.measure.judge import play_capture
+from orchestrator.measure.loops import LoopMeter
+from orchestrator.measure.outages import Outage, outages
 from orchestrator.measure.result import Check
 from orchestrator.measure.soundness import records
 from orchestrator.measure.timeline import Window, windows
@@ -120,7 +123,11 @@ class Clues:
                 text = "the event happened, and no outage followed"
                 found = self._outage(traffic, window.start, window.end)
                 return found or self._moment(text, window.start, "")
-            case ["duplicates"]:
+            case ["gap", event] if event in self._windows:
+                return self._silence(traffic, self._windows[event])
+            case ["loops"]:
+                return self.loop(traffic)
+            case ["duplicates", *_]:
                 return self._duplicates(traffic)
             case ["latency", _] | ["jitter"]:
                 return self._slowest(traffic)
@@ -198,6 +205,42 @@ class Clues:
             f"From {first:.2f} s to {last:.2f} s, extra copies reached {receiver}: {len(numbers)}."
         )
         return Clue(text, first, last, self._boxes([receiver]))
+
+    @cached_property
+    def _loops(self) -> LoopMeter:
+        """Takes another pass over the capture, which only a run with a loop pays for."""
+        meter = LoopMeter(self.recording.lab)
+        play_capture(self.recording, [meter.frame], None)
+        return meter
+
+    def loop(self, traffic: Traffic) -> Clue | None:
+        """The one that caught most of the flow's packets."""
+        if not (looped := self._loops.looped(traffic.flow.index)):
+            return None
+        nodes = Counter(looped.values()).most_common(1)[0][0]
+        times = [traffic.departures[n] - self.ruler.zero for n in looped if looped[n] == nodes]
+        if NEVER in times:
+            return None
+        ring = [*nodes, nodes[0]]
+        edges = [edge for a, b in pairwise(ring) for edge, _ in self.diagram.crossings(a, [b])]
+        text = f"From {times[0]:.2f} s to {times[-1]:.2f} s, packets looped through"
+        text += f" {', '.join(ring[:-1])} and back: {len(times)}."
+        return Clue(text, times[0], times[-1], self._boxes(nodes), edges, traffic.flow.index)
+
+    def _silence(self, traffic: Traffic, window: Window) -> Clue:
+        """The longest at any receiver. One that lasts is followed to the window's end."""
+        end = min(window.end, max(time for time in traffic.departures if time != NEVER))
+        silences = []
+        for receiver, arrivals in traffic.arrivals.items():
+            inside = sorted(time for time in arrivals if window.start <= time < window.end)
+            moments = [window.start, *inside, max([end, *inside[-1:]])]
+            silences += [(b - a, a, receiver) for a, b in pairwise(moments)]
+        length, start, receiver = max(silences)
+        start -= self.ruler.zero
+        text = f"From {start:.2f} s to {start + length:.2f} s, nothing new reached {receiver}."
+        clue = Clue(text, start, start + length, self._boxes([receiver]))
+        self._add_faults(clue)
+        return clue
 
     def _slowest(self, traffic: Traffic) -> Clue | None:
         packets = (

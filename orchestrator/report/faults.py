@@ -2,14 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from orchestrator.jsonable import Json
-from orchestrator.measure.soundness import records
+from orchestrator.lab.faults import FaultState
+from orchestrator.measure.timeline import steps_taken
 from orchestrator.recording.folder import Recording
 from orchestrator.report.diagram import Diagram
 
-STEPS = "orchestrator.runner.steps:"
 START = -1.0
 
 
@@ -26,29 +26,16 @@ class Faults:
         self.edges: list[Change] = []
         self.boxes: list[Change] = []
         self._diagram, lab = diagram, recording.lab
-        self._cut = [set(range(len(link.ends)) if link.down else ()) for link in lab.links]
-        self._muted = defaultdict[int, set[int]](set)
-        self._groups: dict[str, int] = {}
+        self._state = FaultState(lab)
         self._now = defaultdict[int, str](str)
         self._redraw(START, (link.index for link in lab.links if link.down))
-        calls = {(e.name, n): vars(s.call) for e in lab.events for n, s in enumerate(e.steps)}
-        for record in records(recording, "events", time=float, name=str, step=int):
-            # An event that was asked for by hand is not in the lab, so its record has the call.
-            call = record.get("call") or calls.get((record["name"], record["step"]))
-            if call and call["target"].startswith(STEPS):
-                self._apply(record["time"] - zero, call["target"].removeprefix(STEPS), call["args"])
+        for step in steps_taken(recording):
+            self._apply(step.time - zero, step.verb, step.args)
 
-    def _apply(self, time: float, verb: str, args: dict[str, Any]) -> None:
-        if verb == "fail":
-            for link, end in args["ports"]:
-                (self._muted[link] if args["silent"] else self._cut[link]).add(end)
-        elif verb == "repair":
-            for link, end in args["ports"]:
-                self._muted[link].discard(end)
-                self._cut[link].discard(end)
-        elif verb == "partition":
-            self._groups = {node: n for n, group in enumerate(args["groups"], 1) for node in group}
-            self._redraw(time, range(len(self._cut)))
+    def _apply(self, time: float, verb: str, args: Json) -> None:
+        self._state.apply(verb, args)
+        if verb == "partition":
+            self._redraw(time, range(len(self._state.cut)))
         elif verb in ("stop", "kill", "restart") and not args["process"]:
             fault = "" if verb == "restart" else "stopped"
             self.boxes += [Change(time, self._diagram.places[n], fault) for n in args["nodes"]]
@@ -56,8 +43,8 @@ class Faults:
 
     def _redraw(self, time: float, links: Iterable[int]) -> None:
         for link in links:
-            islands = {self._groups.get(node, 0) for node in self._diagram.at_link[link]}
-            state: Json = {"cut": self._cut[link], "muted": self._muted[link]}
+            islands = {self._state.groups.get(node, 0) for node in self._diagram.at_link[link]}
+            state: Json = {"cut": self._state.cut[link], "muted": self._state.muted[link]}
             for edge, fault in self._diagram.faults(link, state | {"apart": len(islands) > 1}, ()):
                 if fault != self._now[edge]:
                     self._now[edge] = fault

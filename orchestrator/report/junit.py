@@ -60,3 +60,5 @@ def _add_suite(root: Element, result: Result, skipped: bool) -> None:
         if not check.passed:
             message = wording.complaint(check)
             _add(case, "failure", check.output or message, message=message)
+    if result.notices:
+        _add(suite, "system-out", "".join(f"notice: {notice}\n" for notice in result.notices))

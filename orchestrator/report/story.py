@@ -14,7 +14,7 @@ from orchestrator.report.states import MISFIT, layers
 from orchestrator.report.tally import MAX_TRACKS, Tally, Track
 
 MAX_CHARTED_FLOWS = 100
-MAX_CLUES = 40
+MAX_CLUES, MAX_LOOPS = 40, 3
 MAX_EVENTS = 2000
 
 
@@ -23,6 +23,8 @@ class Story:
     diagram: Diagram
     # By the name of a failed expectation.
     clues: dict[str, Clue] = field(default_factory=dict)
+    # Those of the clues that point at a loop which failed no expectation.
+    loops: list[str] = field(default_factory=list)
     # What the page leaves out, and why.
     notes: list[str] = field(default_factory=list)
     data: Json = field(default_factory=dict)
@@ -77,6 +79,13 @@ def _explain(story: Story, result: Result, tally: Tally) -> None:
     for check in result.failures[:MAX_CLUES]:
         if clue := clues.about(check):
             story.clues[check.metric] = clue
+    # A loop is worth a look even if no expectation is about it.
+    looping = [flow for flow in recording.lab.flows if result.metrics.get(f"{flow.name}.loops")]
+    for flow in looping[:MAX_LOOPS] if not gap else ():
+        name = f"{flow.name}.loops"
+        if name not in story.clues and (clue := clues.loop(traffic_of(recording)[flow.index])):
+            story.clues[name] = clue
+            story.loops.append(name)
 
 
 def _track(track: Track, diagram: Diagram) -> Json:

@@ -22,7 +22,7 @@ def print_result(result: Result, file: TextIO | None = None) -> None:
     """Coloured on a terminal, unless `NO_COLOR` is set."""
     file = file or sys.stdout
     coloured = file.isatty() and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
-    lines = [*_metrics(result), *_checks(result), *_verdict(result)]
+    lines = [*_metrics(result), *_checks(result), *_notices(result), *_verdict(result)]
     text = "".join(_render(line, coloured) for line in lines)
     encoding = getattr(file, "encoding", None) or "utf-8"
     file.write(text.encode(encoding, "backslashreplace").decode(encoding))
@@ -80,6 +80,13 @@ def _details(check: Check) -> Iterator[Line]:
         yield [(f"        {check.reason}", PLAIN)]
     for line in (check.output or "").splitlines()[-OUTPUT_LINES:]:
         yield [(f"        | {line}", DIM)]
+
+
+def _notices(result: Result) -> Iterator[Line]:
+    for notice in result.notices[:MAX_CHECKS]:
+        yield [("notice: ", YELLOW), (notice, PLAIN)]
+    if len(result.notices) > MAX_CHECKS:
+        yield [(f"and {len(result.notices) - MAX_CHECKS} more notices in result.json", DIM)]
 
 
 def _verdict(result: Result) -> Iterator[Line]:

@@ -7,10 +7,10 @@ import shutil
 import signal
 from collections.abc import Iterator, Mapping, Sequence
 
+from orchestrator.lab.matching import KEPT_OUTPUT
 from orchestrator.runner.outcome import Outcome
 
 TIMED_OUT, NOT_FOUND = 124, 127
-KEPT_OUTPUT = 1 << 24
 
 
 class Child:

@@ -12,6 +12,7 @@ from orchestrator.recording.folder import Recording
 from orchestrator.runner import children
 from orchestrator.runner.calls import perform
 from orchestrator.runner.channel import Channel
+from orchestrator.runner.log_limit import limit_recording
 from orchestrator.runner.orders import Orders
 from orchestrator.runner.plan import Plan
 from orchestrator.runner.readiness import await_ready, start_programs
@@ -35,6 +36,8 @@ async def live(folder: Path, channel: Channel, outside: dict[str, int], started:
     orders = Orders(rig, scenario)
     channel.listen(orders.take, lambda: rig.end("interrupted", "its keeper went away"))
     rig.launch(_keep_house(rig))
+    if not plan.autoplay:
+        rig.launch(limit_recording(rig, plan.record_limit))
     rig.launch(_bring_up(rig, scenario, orders))
     await rig.over.wait()
     for task in list(rig.tasks):

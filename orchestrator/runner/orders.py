@@ -72,7 +72,8 @@ class Orders:
             for s in self.rig.network.states
         ]
         stopped = sorted(self.rig.network.stopped)
-        return {"time": time.time(), "links": links, "stopped": stopped}
+        capturing = self.rig.capture.room >= 0
+        return {"time": time.time(), "links": links, "stopped": stopped, "capturing": capturing}
 
     async def _flush(self, key: str) -> None:
         await self.rig.catch_up()

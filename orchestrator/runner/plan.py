@@ -70,6 +70,8 @@ class NodePlan:
     processes: list[Process] = field(default_factory=list)
     # Each is `async def call(node, **args)`: None when ready, or else what it still waits for.
     probes: list[Call] = field(default_factory=list)
+    # Each is `async def call(node, **args)`: how many data packets a daemon still holds back.
+    backlogs: list[Call] = field(default_factory=list)
     samples: list[Sample] = field(default_factory=list)
     # Versions of the programs that the node runs, by their name.
     versions: dict[str, str] = field(default_factory=dict)
@@ -94,3 +96,5 @@ class Plan:
     versions: dict[str, str] = field(default_factory=dict)
     # `run` plays the scenario at once and ends. `up` waits for orders.
     autoplay: bool = True
+    # In a lab that is up, the most bytes that the capture and each log may take.
+    record_limit: int = 256 << 20

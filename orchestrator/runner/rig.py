@@ -136,6 +136,27 @@ class Rig:
     async def catch_up(self) -> None:
         """Bring the capture and the logs on disk up to now."""
         if missed := sum([await driver.catch_up() for driver in self.network.drivers.values()]):
-            self.info.gaps["capture"] = f"the capture dropped {missed} frames"
+            self.note_gap("capture", f"the capture dropped {missed} frames")
         self.capture.flush()
         self.journal.flush()
+        self.note_full_files()
+        self.info.records[CAPTURE] = self.capture.frames
+
+    def note_full_files(self) -> None:
+        full = {log: f"{log}.jsonl" for log in self.journal.full}
+        full |= {"capture": CAPTURE} if self.capture.room < 0 else {}
+        for source, name in full.items():
+            reason = f"{name} reached the limit of {self.plan.record_limit >> 20} MiB"
+            self.note_gap(source, reason)
+            self.notice(f"{reason}, and records no more; NETRIG_RECORD_MIB sets another")
+
+    def note_gap(self, source: str, reason: str) -> None:
+        """A source of metrics is not whole. What is lost after the verdict does not change it."""
+        gaps = self.info.gaps if self.info.judged is None else self.info.later_gaps
+        gaps[source] = reason
+
+    def notice(self, text: str) -> None:
+        """Tell the user, now and in the result."""
+        if text not in self.info.notices:
+            self.info.notices.append(text)
+            self.channel.send("notice", text=text)

@@ -5,17 +5,22 @@ import time
 
 from orchestrator.errors import BadInput, CannotRun, NetrigError
 from orchestrator.kernel import devices
-from orchestrator.lab.matching import mismatch
-from orchestrator.lab.model import Call, CommandCheck, Event
+from orchestrator.lab.faults import FaultState, verb_of
+from orchestrator.lab.model import Call, Event, Step
 from orchestrator.runner.calls import perform, resolve
+from orchestrator.runner.checks import run_check
+from orchestrator.runner.draining import drain
+from orchestrator.runner.misaddressing import misaddressed
 from orchestrator.runner.rig import Rig, explain
 from orchestrator.runner.sampling import Sampler
+from orchestrator.runner.settling import await_routes
 from orchestrator.runner.steps import ON_LINKS
 from orchestrator.runner.traffic import Traffic
 
 # Time for the flows' process to start.
 LEAD = 0.02
-COMMAND_TIMEOUT = 30.0
+# Seconds that the run's end waits for a command that must succeed, and for any other step.
+COMMAND_GRACE, STEP_GRACE = 1.0, 30.0
 # A change to links that takes longer is logged for its end, as it has most likely had to wait.
 SLOW = 0.05
 
@@ -35,6 +40,8 @@ class Scenario:
         self.sampler = Sampler(rig)
         self.playing = False
         self._by_hand = 0
+        self._faults = FaultState(rig.lab)
+        self._running: dict[asyncio.Task[None], tuple[Event, Step]] = {}
         # Changes to links happen one at a time, and each is timed from its own turn.
         self._turn = asyncio.Lock()
 
@@ -42,22 +49,47 @@ class Scenario:
         rig, lab = self.rig, self.rig.lab
         if rig.info.played is not None:
             raise BadInput("this lab has played its scenario already; start it again to repeat it")
-        senders = self.traffic.open()
+        senders, unaddressed = self.traffic.open(), misaddressed(rig)
         start = time.monotonic() + (LEAD if senders else 0)
         rig.info.played, self.playing = time.time() + start - time.monotonic(), True
         if rig.plan.autoplay:
             rig.info.zero = rig.info.played
         flows = rig.launch(self.traffic.run(senders, start))
         rig.channel.send("playing", time=rig.info.played, duration=lab.duration)
-        timed = [rig.launch(self._check(c, start)) for c in lab.command_checks if c.at is not None]
+        timed = [
+            rig.launch(run_check(rig, c, start)) for c in lab.command_checks if c.at is not None
+        ]
         rig.info.save(rig.folder)
         await self._play_events(start)
         await sleep_until(start + lab.duration)
         await flows
+        if senders:
+            await drain(rig, self.traffic)
         await self.traffic.stop()
-        last = [self._check(check, start) for check in lab.command_checks if check.at is None]
+        # An event may have added the address, or taken it away.
+        rig.info.misaddressed = {k: v for k, v in misaddressed(rig).items() if k in unaddressed}
+        await await_routes(rig, self._faults, start)
+        last = [run_check(rig, check, start) for check in lab.command_checks if check.at is None]
         await asyncio.gather(*timed, *last)
+        await self._note_unfinished_steps()
+        if not rig.plan.autoplay:
+            await self.sampler.take_all()
+            await rig.catch_up()
+            rig.info.judged = rig.info.ended = time.time()
+            rig.info.save(rig.folder)
         self.playing = False
+
+    async def _note_unfinished_steps(self) -> None:
+        began = time.monotonic()
+        for task, (event, step) in list(self._running.items()):
+            is_command = verb_of(step.call.target) == "run"
+            may_fail = is_command and step.call.args["may_fail"]
+            grace = 0.0 if may_fail else COMMAND_GRACE if is_command else STEP_GRACE
+            await asyncio.wait([task], timeout=max(0.0, began + grace - time.monotonic()))
+            if not task.done():
+                self.rig.notice(f'"{event.name}" was still running at the end: {step.text}')
+                if not may_fail:
+                    self.rig.info.unfinished[event.name] = step.text
 
     async def _play_events(self, start: float) -> None:
         """A step starts on time and in order, and a slow command holds up no other."""
@@ -67,6 +99,8 @@ class Scenario:
         for offset, event, number in sorted(steps, key=lambda step: step[0]):
             await sleep_until(start + offset)
             task = self.rig.launch(self._scheduled_step(event, number))
+            self._running[task] = event, event.steps[number]
+            task.add_done_callback(self._running.pop)
             changes += [task] if _changes_links(event.steps[number].call) else []
         # The run must not end before a change that is due has been made.
         if unfinished := [task for task in changes if not task.done()]:
@@ -99,6 +133,7 @@ class Scenario:
 
     def _log(self, event: Event, number: int, **times: float) -> None:
         step = event.steps[number]
+        self._faults.apply(verb_of(step.call.target), step.call.args)
         record = {**times, "name": event.name, "step": number, "text": step.text}
         # lab.json has the calls of the scenario, but not of an event that was asked for by hand.
         planned = any(event is each for each in self.rig.lab.events)
@@ -114,25 +149,3 @@ class Scenario:
         for number, step in enumerate(event.steps):
             await sleep_until(start + step.offset)
             await self._step(event, number)
-
-    async def _check(self, check: CommandCheck, start: float) -> None:
-        if check.at is not None:
-            await sleep_until(start + check.at)
-        deadline = time.monotonic() + check.within
-        while True:
-            timeout = max(COMMAND_TIMEOUT, check.within)
-            status, output, errors = await self.rig.nodes[check.node].run(check.argv, timeout)
-            # A warning must not spoil JSON, and other checks see what a terminal would show.
-            output += errors if check.json is None or status else ""
-            left = deadline - time.monotonic()
-            if left <= 0 or mismatch(check, status, output) is None:
-                break
-            await asyncio.sleep(min(0.5, left))
-        self.rig.journal.write(
-            "commands",
-            time=time.time(),
-            name=check.name,
-            node=check.node,
-            status=status,
-            output=output,
-        )

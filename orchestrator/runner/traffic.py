@@ -6,6 +6,7 @@ import os
 import signal
 import socket
 import time
+from functools import cached_property
 from typing import NamedTuple
 
 from orchestrator.errors import CannotRun
@@ -31,6 +32,7 @@ class Traffic:
         self._receivers: list[Receiver] = []
         self._process: Child | None = None
         self._stopping = False
+        self._collected = 0
 
     def listen(self) -> None:
         self._receivers = [
@@ -71,9 +73,21 @@ class Traffic:
             if not self._process.ended.done():
                 os.kill(self._process.pid, signal.SIGUSR1)
             if await self._process.wait(30) != 0:
-                self.rig.info.gaps["flows"] = "the flows' log is not whole"
+                self.rig.note_gap("flows", "the flows' log is not whole")
         if lost := sum(flow_sockets.overflows(each.handle) for each in self._receivers):
-            self.rig.info.gaps["flows"] = f"receivers had no room for {lost} packets"
+            self.rig.note_gap("flows", f"receivers had no room for {lost} packets")
+
+    def collect(self) -> int:
+        """Log what has arrived since the flows' process ended. Returns how many, in all calls."""
+        if rows := self._arrivals(self._inbox):
+            with (self.rig.folder / "received.csv").open("a") as log:
+                log.writelines(rows)
+        self._collected += len(rows)
+        return self._collected
+
+    @cached_property
+    def _inbox(self) -> Inbox:
+        return Inbox(marker.SIZE)
 
     def _drain_period(self) -> float:
         """The kernel stamps each arrival, so reading can wait until a buffer is part full."""
@@ -86,7 +100,7 @@ class Traffic:
 
     def _pump(self, senders: list[socket.socket], start: float) -> None:
         flows, folder, period = self.rig.lab.flows, self.rig.folder, self._drain_period()
-        inbox = Inbox(marker.SIZE)
+        inbox = self._inbox
         # One reading of the clock for each packet: in a guest it is a system call.
         epoch = time.time() - time.monotonic()
         due = sorted([(start, DRAIN, 0), *((start + f.start, f.index, 0) for f in flows)])

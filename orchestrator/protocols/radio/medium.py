@@ -82,6 +82,10 @@ class Radio(Medium[RadioKeys]):
         return lambda frame: meant.get(frames.header(frame).destination, ())
 
     @classmethod
+    def is_broadcast(cls, link: Link, frame: bytes) -> bool:
+        return frames.header(frame).destination == frames.BROADCAST
+
+    @classmethod
     def recognizer(cls, lab: Lab, plain: Recognizer) -> Recognizer:
         return Fragments(plain).carried
 

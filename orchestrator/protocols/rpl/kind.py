@@ -89,6 +89,7 @@ class MoteKind(ProgramKind[MoteKeys]):
         plan.processes.append(Process(PROCESS, [*PROGRAM, "run", radio.name, radio.mac, *words]))
         plan.files[CLIENT] = f'#!/bin/sh\nexec {shlex.join(PROGRAM)} "$@"\n'
         plan.probes.append(Call(f"{PROBES}:attached"))
+        plan.backlogs.append(Call(f"{PROBES}:queued"))
         if self.settings.root:
             others = [name for name in mesh.meshes(lab).members[node.name] if name != node.name]
             addresses = [mesh.radio_ends(lab, name)[0].address(6) for name in others]

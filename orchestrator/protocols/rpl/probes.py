@@ -36,6 +36,10 @@ async def reaches(node: Any, addresses: list[str]) -> str | None:
     return f"no downward route to {missing[0]}" if missing else None
 
 
+async def queued(node: Any) -> int:
+    return int((await _ask(node, control.SUMMARY) or {}).get("queued", 0))
+
+
 def _neighbours(lab: Lab, name: str) -> dict[str, str]:
     """Names by link-local address."""
     peers = (peer for end in lab.interfaces(name) for peer in lab.peers(end))

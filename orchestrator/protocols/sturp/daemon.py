@@ -79,6 +79,7 @@ class Daemon:
         for descriptor, read in self._readers.items():
             if descriptor in events:
                 read(now)
+        self._router.held_packets = self._catcher.held(now)
         self._control.serve(now, events)
         datagrams = self._router.advance(now)
         if self._installed is not self._router.view:

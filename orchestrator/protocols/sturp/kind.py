@@ -91,6 +91,7 @@ class SturpKind(MeshKind[SturpKeys]):
         peers = {name: router_id(lab.nodes[name]) for name in self.neighbours(lab, node.name)}
         wanted = {"neighbours": peers, "prefixes": self.wanted_routes(lab, node)}
         plan.probes.append(Call(f"{__package__}.probes:synchronised", wanted))
+        plan.backlogs.append(Call(f"{__package__}.probes:held"))
         sample = Call(f"{__package__}.probes:summary")
         plan.samples.append(Sample("sturp", sample, every=max(self.settings.hello, 1.0)))
         super().plan(lab, node, plan)

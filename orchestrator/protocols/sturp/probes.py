@@ -32,6 +32,10 @@ async def summary(node: LiveNode) -> Any:
     return await _ask(node, "summary") or "down"
 
 
+async def held(node: LiveNode) -> int:
+    return int((await _ask(node, "held") or {}).get("packets", 0))
+
+
 async def synchronised(
     node: LiveNode, neighbours: dict[str, str], prefixes: list[str]
 ) -> str | None:

@@ -35,6 +35,8 @@ def _begin(router: Router, now: float, words: list[str], privileged: bool) -> Pe
             return _at_once(status.describe(router))
         case ["summary"]:
             return _at_once(status.summary(router))
+        case ["held"]:
+            return _at_once({"packets": router.held_packets})
         case ["refresh"]:
             return _at_once({"exchange": router.synchronise(now, "operator")})
         case ["offer", name]:

@@ -50,6 +50,8 @@ class Router:
         self.traffic = Traffic(settings.hello)
         self.counters: Counter[str] = Counter()
         self.changed_at = now
+        # Data packets that wait for a route. The daemon holds them, and keeps this count.
+        self.held_packets = 0
         self._outbox: list[Datagram] = []
         self._next_hello = dict.fromkeys(settings.interfaces, now)
         self._last_hello = dict.fromkeys(settings.interfaces, -inf)

@@ -129,6 +129,9 @@ class Catcher:
                         missed.add(pair)
         return missed
 
+    def held(self, now: float) -> int:
+        return sum(expires > now for expires, _, _ in self._held)
+
     def release(self, now: float, routed: Callable[[bytes], bool]) -> None:
         for _ in range(len(self._held)):
             expires, destination, packet = held = self._held.popleft()

@@ -16,6 +16,8 @@ class Forwarder:
         self._settings, self._counts = station.settings, station.counts
         # Packets for the mote's own IP stack, without the mesh's options.
         self.delivered: list[bytes] = []
+        # How many packets wait for their cells.
+        self.queued = 0
         self._seen: dict[bytes, None] = {}
         self._serial = station.chance.getrandbits(32)
 
@@ -25,7 +27,7 @@ class Forwarder:
         if destination[0] == 0xFF:
             return
         if destination[:8] == ipv6.LINK_LOCAL:
-            self._station.send(packet, ipv6.extended_address(destination))
+            self._send(packet, ipv6.extended_address(destination))
         elif self._dodag.joined:
             self._route(packet, Marks(others=marks.others), b"")
         else:
@@ -103,7 +105,14 @@ class Forwarder:
         marks = Marks(flags, dodag.joined.instance, rank, identity, marks.others)
         packet = hop_options.add(packet, marks)
         for next_hop in next_hops:
-            self._station.send(packet, next_hop)
+            self._send(packet, next_hop)
+
+    def _send(self, packet: bytes, next_hop: bytes) -> None:
+        self.queued += 1
+        self._station.send(packet, next_hop, done=self._sent)
+
+    def _sent(self, arrived: bool) -> None:
+        self.queued -= 1
 
     def _upward(self, packet: bytes) -> list[bytes]:
         policies = tuple(self._settings.handling(ipv6.traffic_class(packet)).policy)

@@ -25,6 +25,11 @@ class Mote:
     def synchronised(self) -> bool:
         return bool(self._link.slotframe)
 
+    @property
+    def queued(self) -> int:
+        """The data packets that wait for their cells."""
+        return self._forwarder.queued
+
     def deadline(self) -> float:
         return self._timers.deadline()
 

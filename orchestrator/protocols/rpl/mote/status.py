@@ -24,6 +24,7 @@ def summary(mote: Mote) -> dict[str, Any]:
         "alternative": next((found[0] for found in sets.values() if found), None),
         "parents": [text(parent.address) for parent in dodag.parents],
         "alternatives": sets,
+        "queued": mote.queued,
     }
 
 

@@ -1,0 +1,56 @@
+"""What a scenario's steps have done to a lab's links and nodes so far."""
+
+from collections import defaultdict
+
+from orchestrator.jsonable import Json
+from orchestrator.lab.model import Lab
+
+STEPS = "orchestrator.runner.steps:"
+
+
+def verb_of(target: str) -> str:
+    """Of a built-in step, such as `fail`. Empty for a plug-in's."""
+    return target.removeprefix(STEPS) if target.startswith(STEPS) else ""
+
+
+class FaultState:
+    """Link ends go by their place in `link.ends`."""
+
+    def __init__(self, lab: Lab) -> None:
+        self.lab = lab
+        # By link: the ends without carrier, and those whose frames are dropped.
+        self.cut = [set(range(len(link.ends)) if link.down else ()) for link in lab.links]
+        self.muted = defaultdict[int, set[int]](set)
+        # Each node's group in a partition. The others are in group 0.
+        self.groups: dict[str, int] = {}
+        self.stopped: set[str] = set()
+        self._loss: dict[tuple[int, int], float] = {}
+
+    def apply(self, verb: str, args: Json) -> None:
+        if verb == "fail":
+            for link, end in args["ports"]:
+                (self.muted[link] if args["silent"] else self.cut[link]).add(end)
+        elif verb == "repair":
+            for link, end in args["ports"]:
+                self.muted[link].discard(end)
+                self.cut[link].discard(end)
+        elif verb == "impair" and "loss" in args["changes"]:
+            self._loss |= dict.fromkeys(args["ports"], args["changes"]["loss"])
+        elif verb == "partition":
+            self.groups = {node: n for n, group in enumerate(args["groups"], 1) for node in group}
+        elif verb in ("stop", "kill") and not args["process"]:
+            self.stopped.update(args["nodes"])
+        elif verb == "restart" and not args["process"]:
+            self.stopped.difference_update(args["nodes"])
+
+    def passes(self, index: int, sender: int, receiver: int) -> bool:
+        """Whether any frame gets from one end of a link to another."""
+        link = self.lab.links[index]
+        a, b = link.ends[sender].node, link.ends[receiver].node
+        if self.cut[index] & {sender, receiver} or self.stopped & {a, b}:
+            return False
+        if sender in self.muted[index] or (link.lan and receiver in self.muted[index]):
+            return False
+        # A LAN's impairments act on the way to each receiver.
+        loss = self._loss.get((index, receiver if link.lan else sender), link.impairment.loss)
+        return loss < 1 and self.groups.get(a, 0) == self.groups.get(b, 0)
