@@ -28,10 +28,10 @@ def is_icmp(data: bytes, payload: int) -> bool:
                     kind = {4: IPV4, 6: IPV6}.get(data[at + 4] >> 4, UNKNOWN)
                 at += 4
             elif kind in (IPV4, IPV6):
-                protocol, at, has_header = _after_ip(data, kind, at)
+                protocol, at, has_header = after_ip(data, kind, at)
                 if protocol in (ICMP, ICMPV6):
                     return True
-                kind, at = _tunnelled(data, protocol, at) if has_header else (UNKNOWN, at)
+                kind, at = tunnelled(data, protocol, at) if has_header else (UNKNOWN, at)
             else:
                 break
     except IndexError:
@@ -50,7 +50,7 @@ def _follows_icmp_error(data: bytes, payload: int) -> bool:
     return False
 
 
-def _after_ip(data: bytes, kind: int, at: int) -> tuple[int, int, bool]:
+def after_ip(data: bytes, kind: int, at: int) -> tuple[int, int, bool]:
     """The next protocol, where it starts, and whether this fragment holds its header."""
     if kind == IPV4:
         length = max(20, (data[at] & 15) * 4)
@@ -63,7 +63,7 @@ def _after_ip(data: bytes, kind: int, at: int) -> tuple[int, int, bool]:
     return protocol, at, True
 
 
-def _tunnelled(data: bytes, protocol: int, at: int) -> tuple[int, int]:
+def tunnelled(data: bytes, protocol: int, at: int) -> tuple[int, int]:
     if protocol == GRE:
         return _short(data, at + 2), at + 4 + 4 * (data[at] & 0xB0).bit_count()
     if protocol == UDP and _short(data, at + 2) in VXLAN_PORTS:
