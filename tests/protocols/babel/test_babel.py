@@ -4,6 +4,7 @@ import pytest
 
 from orchestrator import api
 from orchestrator.errors import InvalidFile
+from tests.measure.control_oracle import assert_control_counts
 from tests.support import assert_passed, tshark
 
 
@@ -34,6 +35,7 @@ def test_hosts_take_the_cheaper_path_and_a_killed_router_returns(run_lab, ip):
     rows = tshark(result.folder, "babel", "babel.message.interval")
     # In centiseconds: Hellos, IHUs and updates.
     assert {"100", "300", "500"} <= {interval for (row,) in rows for interval in row.split(",")}
+    assert_control_counts(result, "babel.update")
 
 
 @pytest.mark.parametrize(

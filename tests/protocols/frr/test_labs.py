@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 from orchestrator import api
+from tests.measure.control_oracle import assert_control_counts
 from tests.support import assert_passed, tshark
 
 LABS = ["ospf/bfd", "bgp/multihoming", "isis/lan"]
@@ -52,7 +53,8 @@ end
 
 @pytest.mark.parametrize(("name", "case"), CASES)
 def test_shipped_case(run_lab, name, case):
-    assert_passed(run_lab(name, case, clock="virtual"))
+    assert_passed(result := run_lab(name, case, clock="virtual"))
+    assert_control_counts(result)
 
 
 # The clock is real, so the timers outlast a daemon that a busy machine keeps waiting.
@@ -69,6 +71,7 @@ def test_a_protocol_routes_from_time_zero_on_the_host(run_lab, r1, r2, shown):
     result = run_lab(LINE.format(ip="v4", r1=r1, r2=r2), kernel="host")
     assert_passed(result)
     assert tshark(result.folder, shown)
+    assert_control_counts(result)
 
 
 @pytest.mark.parametrize("ip", ["v4", "v6"])

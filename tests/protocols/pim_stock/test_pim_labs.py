@@ -2,6 +2,7 @@
 
 import pytest
 
+from tests.measure.control_oracle import assert_control_counts
 from tests.support import assert_passed, tshark
 
 JOIN_PRUNE, REGISTER, REGISTER_STOP = "pim.type == 3", "pim.type == 1", "pim.type == 2"
@@ -32,4 +33,5 @@ def test_a_source_registers_with_the_rendezvous_point(run_lab):
     assert_passed(result)
     assert senders(result, REGISTER) == {"first"}
     assert senders(result, REGISTER_STOP) == {"core"}
+    assert_control_counts(result, "pim.register_stop", "pim.join_prune")
     assert senders(result, f"{JOIN_PRUNE} && pim.prune_ip") == {"last1"}

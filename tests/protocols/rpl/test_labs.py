@@ -4,6 +4,7 @@ import pytest
 
 from orchestrator.lab.loader import load_cases
 from orchestrator.recording.folder import Recording
+from tests.measure.control_oracle import assert_control_counts
 from tests.support import assert_passed, tshark
 
 TLV = "icmpv6.rpl.opt.metric.nsa.object.opttlv.object"
@@ -62,6 +63,7 @@ def test_figure_1(run_lab, case):
 def test_a_parent_dies(run_lab, case):
     assert_passed(result := run_lab("rpl/parent-dies", case))
     assert result.metrics["rpl.parent_changes"] >= 1
+    assert_control_counts(result, "link_ack", "rpl.dio")
 
 
 @pytest.mark.parametrize("case", cases("global-repair"))
