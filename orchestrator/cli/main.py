@@ -3,8 +3,10 @@
 import os
 import signal
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from importlib import import_module
-from typing import cast
+from typing import Any, cast
 
 import click
 
@@ -12,6 +14,7 @@ from orchestrator import __version__
 from orchestrator.errors import CannotRun, NetrigError, suggest
 
 INTERRUPTED = 130
+PIPE_CLOSED = 141
 BUILT_IN = {
     "capture": "capture:capture",
     "check": "files:check",
@@ -44,8 +47,25 @@ BUILT_IN = {
 }
 
 
+@contextmanager
+def _closed_pipe_as_status() -> Iterator[None]:
+    """Click would exit with 1, which means that an expectation failed."""
+    try:
+        yield
+    except BrokenPipeError:
+        raise click.exceptions.Exit(PIPE_CLOSED) from None
+
+
 class Commands(click.Group):
     """The built-in commands, and those that plug-ins register in `netrig.commands`."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        with _closed_pipe_as_status():
+            return super().parse_args(ctx, args)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        with _closed_pipe_as_status():
+            return super().invoke(ctx)
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         from orchestrator.plugins import registry
@@ -82,28 +102,44 @@ def netrig() -> None:
     """
 
 
+def _complain(text: str) -> None:
+    with suppress(OSError):
+        click.echo(text, err=True)
+
+
+def _drop_unwritten_output() -> None:
+    """Python would try it again on its way out, and then exit with 120."""
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        try:
+            stream.flush()
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
 def _status() -> int:
     try:
         status = netrig.main(prog_name="netrig", standalone_mode=False)
         sys.stdout.flush()
         return status if isinstance(status, int) else 0
     except click.ClickException as error:
-        error.show()
+        with suppress(OSError):
+            error.show()
         return error.exit_code
     except (click.Abort, KeyboardInterrupt):
         return INTERRUPTED
     except NetrigError as error:
-        click.echo(str(error), err=True)
+        _complain(str(error))
         return error.exit_status
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
-        return 141
+        return PIPE_CLOSED
     except OSError as error:
-        click.echo(f"{error.filename or 'netrig'}: {error.strerror or error}", err=True)
+        _complain(f"{error.filename or 'netrig'}: {error.strerror or error}")
         return CannotRun.exit_status
 
 
 def main() -> None:
     # A script's background job starts with it ignored, and could then not be interrupted.
     signal.signal(signal.SIGINT, signal.default_int_handler)
-    sys.exit(_status())
+    status = _status()
+    _drop_unwritten_output()
+    sys.exit(status)
