@@ -26,6 +26,7 @@ class Check:
     command: str | None = None
     # The end of a failed command's output.
     output: str | None = None
+    unit: str | None = None
 
     def to_json(self) -> Json:
         return {k: v for k, v in vars(self).items() if v is not None or k == "value"}

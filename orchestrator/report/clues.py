@@ -252,7 +252,7 @@ class Clues:
         if not (slowest := max(packets, default=None)):
             return None
         latency, departure, receiver = slowest
-        took = wording.quantity("flow.jitter", latency)
+        took = wording.quantity("latency", latency, unit="seconds")
         return self._moment(f"the slowest packet left for {receiver}: {took}", departure, receiver)
 
     def _span(self, tracks: list[Track]) -> tuple[float, float]:

@@ -38,15 +38,15 @@ def _render(line: Line, coloured: bool) -> str:
 
 
 def _metrics(result: Result) -> Iterator[Line]:
-    """Those that no check shows, without the counts for each pair of neighbours."""
+    """Those that no check shows, without the counts for each pair of neighbours or protocol."""
     checked = {check.metric for check in result.checks}
-    main = [n for n in result.metrics if n not in checked and not wording.is_pair_count(n)]
+    main = [n for n in result.metrics if n not in checked and not wording.is_detail(n)]
     if not (shown := main[:MAX_METRICS]) or len(result.missing) == len(result.metrics):
         return
     yield [("Metrics", BOLD)]
     width = max(map(len, shown))
     for name in shown:
-        value = wording.quantity(name, result.metrics[name])
+        value = wording.quantity(name, result.metrics[name], unit=result.units.get(name))
         reason = f": {result.missing[name]}" if name in result.missing else ""
         yield [(f"  {name:{width}}  ", PLAIN), (value + reason, DIM if reason else PLAIN)]
     if len(main) > len(shown):

@@ -14,7 +14,7 @@ from orchestrator.measure.result import Result
 from orchestrator.report.junit import junit_xml
 from orchestrator.report.wording import printable
 from orchestrator.sweep.page import sweep_page
-from orchestrator.sweep.summary import FILE, NOT_RUN, Run, Summary
+from orchestrator.sweep.summary import FILE, NOT_RUN, Run, Summary, with_zeros
 
 # Where a spreadsheet would start a formula, also if it splits cells at semicolons or tabs.
 _FORMULA = re.compile(r"(^|[;\t\n])(?=[\s\"]*[=+@-])")
@@ -31,13 +31,13 @@ def text_cell(value: object) -> object:
 def csv_text(summary: Summary) -> str:
     """A row for each run. Its parts stay together, whichever run first has a column."""
     rows: list[list[dict[str, object]]] = []
-    for run in summary.runs:
-        result = run.result or Result(run.lab, params=dict(run.values))
+    results = [run.result or Result(run.lab, params=dict(run.values)) for run in summary.runs]
+    for run, result, metrics in zip(summary.runs, results, with_zeros(results), strict=True):
         rows.append(
             [
                 {key: getattr(run, key) for key in _OF_RUN},
                 {f"params.{key}": value for key, value in result.params.items()},
-                dict(result.metrics),
+                dict(metrics),
                 {key: run.result and getattr(result, key) for key in _OF_RESULT},
                 {f"versions.{key}": value for key, value in result.versions.items()},
                 {"folder": run.folder, "reason": run.reason.partition("\n")[0]},

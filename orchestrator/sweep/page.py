@@ -8,7 +8,7 @@ from orchestrator.plugins.templates import render
 from orchestrator.report import wording
 from orchestrator.report.assets import assets, policy
 from orchestrator.report.tally import round_step
-from orchestrator.report.wording import is_pair_count
+from orchestrator.report.wording import is_detail, is_pair_count
 from orchestrator.sweep.spread import Estimate
 from orchestrator.sweep.summary import Group, Run, Summary
 from orchestrator.sweep.table import describe
@@ -33,6 +33,7 @@ class Plot:
     metric: str
     rows: list[Row]
     ticks: list[float]
+    unit: str | None
 
     def at(self, value: float | None) -> float:
         """Percent of the axis."""
@@ -62,18 +63,19 @@ def _plot(metric: str, groups: list[Group]) -> Plot:
         values += dots + ([] if published is None else [published])
         label, text = group.first.variant or group.first.lab, describe(group, metric)
         rows.append(Row(label, text, dots[:MAX_DOTS], group.estimates.get(metric), published))
-    return Plot(metric, rows, _ticks(values) if values else [])
+    unit = next((group.units[metric] for group in groups if metric in group.units), None)
+    return Plot(metric, rows, _ticks(values) if values else [], unit)
 
 
 def _metrics(groups: list[Group]) -> list[str]:
     """Those with a published figure come first, and then those with an expectation.
 
-    A text, or a count for two neighbours, is shown only if it has one.
+    A text, or a count for two neighbours or one protocol, is shown only if it has one.
     """
     published = dict.fromkeys(name for group in groups for name in _published(group))
     judged = {check.metric for group in groups for r in group.results for check in r.checks}
     names = dict.fromkeys(name for group in groups for name in group.samples)
-    numeric = {name for group in groups for name in group.estimates if not is_pair_count(name)}
+    numeric = {name for group in groups for name in group.estimates if not is_detail(name)}
     own = [n for n in names if n not in published and (n in judged or n in numeric)]
     return [*published, *sorted(own, key=lambda name: (is_pair_count(name), name not in judged))]
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from orchestrator.errors import BadInput, CannotRun
 from orchestrator.jsonable import Json, restore
 from orchestrator.measure.result import Result
+from orchestrator.report.wording import is_control_part
 from orchestrator.sweep.spread import Estimate, estimate
 from orchestrator.textfile import read_text
 
@@ -60,6 +61,18 @@ class Run:
         self.status = verdict if result.status == "complete" else ERROR
 
 
+def with_zeros(results: list[Result]) -> list[dict[str, float | str | None]]:
+    """Each result's metrics, with 0 for the control messages that only the others saw."""
+    zeros = {name: 0 for result in results for name in result.metrics if is_control_part(name)}
+    filled = []
+    for result in results:
+        # One that was stored before they were counted has no units, and cannot tell.
+        counted = result.units and result.metrics.get("control.packets") is not None
+        absent = {name: 0 for name in zeros if counted and name not in result.metrics}
+        filled.append(result.metrics | absent)
+    return filled
+
+
 @dataclass
 class Group:
     """Runs that differ in their seeds alone."""
@@ -84,10 +97,14 @@ class Group:
     def samples(self) -> dict[str, list[float | str]]:
         """The values of each metric, without those that are null."""
         samples: dict[str, list[float | str]] = {}
-        for result in self.results:
-            for name, value in result.metrics.items():
+        for metrics in with_zeros(self.results):
+            for name, value in metrics.items():
                 samples.setdefault(name, []).extend([] if value is None else [value])
         return samples
+
+    @cached_property
+    def units(self) -> dict[str, str]:
+        return {name: unit for result in self.results for name, unit in result.units.items()}
 
     @cached_property
     def estimates(self) -> dict[str, Estimate]:

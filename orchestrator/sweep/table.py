@@ -25,9 +25,10 @@ def describe(group: Group, metric: str) -> str:
     if not (found := group.estimates.get(metric)):
         counts = Counter(map(str, values)).most_common()
         return ", ".join(f"{text} ({count})" for text, count in counts[:3]) or "no value"
-    text = wording.quantity(metric, found.mean)
+    unit = group.units.get(metric)
+    text = wording.quantity(metric, found.mean, unit=unit)
     if found.high is not None:
-        text += f" ± {wording.quantity(metric, found.high - found.mean, 2)}"
+        text += f" ± {wording.quantity(metric, found.high - found.mean, 2, unit, found.mean)}"
     return text + f" ({len(values)} of {len(group.results)})" * (len(values) < len(group.results))
 
 
@@ -35,7 +36,7 @@ def _metrics(groups: list[Group]) -> list[str]:
     """Those with an expectation come first."""
     judged = {check.metric for group in groups for r in group.results for check in r.checks}
     names = dict.fromkeys(name for group in groups for name in group.samples)
-    shown = [name for name in names if name in judged or not wording.is_pair_count(name)]
+    shown = [name for name in names if name in judged or not wording.is_detail(name)]
     return sorted(shown, key=lambda name: name not in judged)
 
 
