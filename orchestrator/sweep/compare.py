@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from orchestrator.errors import BadInput
 from orchestrator.measure.result import Result
-from orchestrator.report.wording import is_pair_count, printable
+from orchestrator.report.wording import is_detail, printable
 from orchestrator.sweep.spread import Estimate, t_bound
 from orchestrator.sweep.summary import PENDING, Group, Run, Summary
 from orchestrator.sweep.table import aligned, describe
@@ -33,12 +33,19 @@ class Sense(NamedTuple):
 
 SENSES = {
     r"[^.]+\.delivery": Sense(-1, 0.002, 1.0),
-    r"[^.]+\.convergence\..+": Sense(1, 0.02),
+    r"[^.]+\.goodput": Sense(-1),
+    r"[^.]+\.(convergence|gap|join|leave)\..+": Sense(1, 0.02),
     r"[^.]+\.(latency\.p\d+|jitter)": Sense(1, 0.001),
-    r"[^.]+\.(duplicates|transmissions|forwarders)": Sense(1),
+    r"[^.]+\.(duplicates(\..+)?|loops|transmissions|forwarders)": Sense(1),
     r"control\.packets": Sense(1, 5),
     r"control\.bytes": Sense(1, 500),
 }
+# What a flow improves by losing packets, and those of them that only delivered packets have.
+FLATTERED_BY_LOSS = ("latency", "jitter", "duplicates", "loops", "transmissions", "forwarders")
+OF_DELIVERED = ("latency", "jitter")
+# A flow that delivered less than this share of what it does now was timed on other packets.
+LIKE_DELIVERY = 0.9
+MAX_NAMED = 10
 
 
 class Change(NamedTuple):
@@ -80,7 +87,7 @@ def load(place: str | Path) -> Summary:
 def _sense(metric: str, group: Group) -> Sense:
     """For a plug-in's metric, an expectation with one bound says which way is worse."""
     for pattern, sense in SENSES.items():
-        if re.fullmatch(pattern, metric):
+        if re.fullmatch(pattern, metric) and not is_detail(metric):
             return sense
     checks = [check for check in group.results[0].checks if check.metric == metric]
     return Sense(any(c.max is not None for c in checks) - any(c.min is not None for c in checks))
@@ -165,12 +172,72 @@ def _lost_verdict(old: Group, new: Group) -> Iterator[Change]:
             yield Change(new.first.title, "passed", *counts)
 
 
+def _vanished(old: Group, new: Group) -> Iterator[Change]:
+    """What is no longer measured, as after a renaming, may have got worse by any amount."""
+    judged = {check.metric for check in old.results[0].checks}
+    for metric, values in old.samples.items():
+        if values and metric not in new.samples and (metric in judged or not is_detail(metric)):
+            yield Change(new.first.title, metric, describe(old, metric), "not measured")
+
+
+def _new_names(old: Group, new: Group) -> str:
+    names = [name for name in new.samples if name not in old.samples and not is_detail(name)]
+    more = f" and {len(names) - MAX_NAMED} more" if len(names) > MAX_NAMED else ""
+    return ", ".join(names[:MAX_NAMED]) + more
+
+
+def _share_with_value(group: Group, metric: str) -> float:
+    return len(group.samples[metric]) / len(group.results)
+
+
+def _incomparable(metric: str, old: Group, new: Group, better: bool, lost: set[str]) -> str | None:
+    """Why a shift may only come from what one side left out. `lost` got worse."""
+    if better and _share_with_value(new, metric) < _share_with_value(old, metric):
+        return "fewer runs have a value"
+    flow, kind, *_ = [*metric.split("."), ""]
+    if better and kind in FLATTERED_BY_LOSS and f"{flow}.delivery" in lost:
+        return "the flow's delivery fell"
+    before, after = (group.estimates.get(f"{flow}.delivery") for group in (old, new))
+    if kind in OF_DELIVERED and before and after:
+        flattered, other = (after, before) if better else (before, after)
+        if flattered.mean < LIKE_DELIVERY * other.mean:
+            return f"the flow's delivery {'fell' if better else 'rose'}"
+    return None
+
+
 def _shared_metrics(old: Group, new: Group) -> Iterator[tuple[str, Sense]]:
     for metric in old.estimates:
         if metric in new.samples:
             sense = _sense(metric, new)
-            if sense.worse or not is_pair_count(metric):
+            if sense.worse or not is_detail(metric):
                 yield metric, sense
+
+
+def _compare_metrics(
+    old: Group, new: Group, found: Comparison, tolerance: float, varying: int
+) -> None:
+    # For each metric that moved: above 0 if it got worse, below if better, and else 0.
+    harms: dict[str, float] = {}
+    for metric, sense in _shared_metrics(old, new):
+        before, after = old.estimates[metric], new.estimates.get(metric)
+        if _share_with_value(old, metric) == 1 > _share_with_value(new, metric):
+            harms[metric] = 1
+        elif after:
+            shift = after.mean - before.mean
+            margin = _margin(before, after, sense, tolerance, varying)
+            lower, higher = (old, new) if shift > 0 else (new, old)
+            if abs(shift) > margin + _cost_of_delivery(metric, lower, higher):
+                harms[metric] = shift * sense.worse
+    lost = {metric for metric, harm in harms.items() if harm > 0}
+    for metric, harm in harms.items():
+        change = Change(new.first.title, metric, describe(old, metric), describe(new, metric))
+        if not harm:
+            found.changed.append(change)
+        elif reason := _incomparable(metric, old, new, harm < 0, lost):
+            found.notes.append(f"not compared, as {reason}: {change.title}: {metric}")
+            found.metrics -= 1
+        else:
+            (found.worse if harm > 0 else found.better).append(change)
 
 
 def compare(old: Summary, new: Summary, tolerance: float = TOLERANCE) -> Comparison:
@@ -184,23 +251,16 @@ def compare(old: Summary, new: Summary, tolerance: float = TOLERANCE) -> Compari
     for a, b in pairs:
         found.worse += _lost_verdict(a, b)
         if a.results and b.results:
+            found.worse += (vanished := list(_vanished(a, b)))
+            if vanished and (names := _new_names(a, b)):
+                found.notes.append(f"only in the new sweep: {b.first.title}: {names}")
             found.notes += _differences(a.results[0], b.results[0])
             if len(a.results) + len(b.results) == 2:
                 found.notes.append("one run shows no spread: only gross changes count; use --seeds")
         if any(run.status == PENDING for run in a.runs + b.runs):
             found.notes.append("a sweep was interrupted: only its finished runs count")
-    for a, b, metric, sense in shared:
-        change = Change(b.first.title, metric, describe(a, metric), describe(b, metric))
-        before, after = a.estimates[metric], b.estimates.get(metric)
-        if after is None:
-            found.worse += [change] if before.count == len(a.results) else []
-            continue
-        shift = after.mean - before.mean
-        margin = _margin(before, after, sense, tolerance, max(varying, 1))
-        lower, higher = (a, b) if shift > 0 else (b, a)
-        if abs(shift) > margin + _cost_of_delivery(metric, lower, higher):
-            kind = found.worse if shift * sense.worse > 0 else found.better
-            (kind if sense.worse else found.changed).append(change)
+    for a, b in pairs:
+        _compare_metrics(a, b, found, tolerance, max(varying, 1))
     if not found.worse and not any(a.results and b.results for a, b in pairs):
         raise BadInput("no lab and case has a finished run in both sweeps")
     found.notes = list(dict.fromkeys(found.notes))

@@ -133,3 +133,27 @@ def test_variants_are_matched_by_their_params():
     assert not found.worse and found.notes == ["only in the old sweep: lab (size=1)"]
     with pytest.raises(BadInput, match="in common"):
         compare(both, made_up({"m": [1]}, lab="other"))
+
+
+def test_a_metric_that_vanishes_is_listed_and_counts():
+    old = made_up({"video.convergence.cut": [1, 1], "control.arp.packets": [2, 2]})
+    found = compare(old, made_up({"stream.convergence.cut": [8, 8]}))
+    assert [(c.metric, c.new) for c in found.worse] == [("video.convergence.cut", "not measured")]
+    assert found.notes == ["only in the new sweep: lab: stream.convergence.cut"]
+
+
+def test_the_latency_of_a_black_holed_flow_is_not_compared():
+    whole = made_up({"f.latency.p99": [0.05] * 2, "f.delivery": [1] * 2})
+    holed = made_up({"f.latency.p99": [0.001] * 2, "f.delivery": [0.2] * 2})
+    found = compare(whole, holed)
+    assert (found.better, worse(whole, holed), worse(holed, whole)) == ([], ["f.delivery"], [])
+    assert found.notes == ["not compared, as the flow's delivery fell: lab: f.latency.p99"]
+    nearly = made_up({"f.latency.p99": [0.001] * 2, "f.delivery": [0.99] * 2})
+    assert worse(nearly, whole) == ["f.latency.p99"]
+
+
+def test_a_mean_over_the_runs_that_still_converge_is_no_gain():
+    name = "f.convergence.e"
+    fewer = made_up({name: [1, None, None]})
+    assert worse(made_up({name: [5, 5, 5]}), fewer) == [name]
+    assert compare(made_up({name: [5, 5, None]}), fewer).better == []
