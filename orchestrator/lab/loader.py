@@ -1,6 +1,7 @@
 """From a lab file to a `Lab`, reporting every problem at once."""
 
 import re
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -10,14 +11,14 @@ from orchestrator.errors import BadInput, InvalidFile, Problem, suggest
 from orchestrator.jsonable import Json
 from orchestrator.lab import blanks, names
 from orchestrator.lab.catalog import find_lab
-from orchestrator.lab.document import Document, Place
+from orchestrator.lab.document import MAX_PROBLEMS, Document, Place
 from orchestrator.lab.expectations import Expectations
 from orchestrator.lab.importing import read_lab_file, take_topology
 from orchestrator.lab.keys import CaseKeys, LabKeys
 from orchestrator.lab.model import Lab
 from orchestrator.lab.params import Substitution
 from orchestrator.lab.reading import Reading
-from orchestrator.lab.scenario import read_scenario
+from orchestrator.lab.scenario import read_scenario, step_size
 from orchestrator.lab.spelling import spellings_in
 from orchestrator.lab.topology import Topology
 from orchestrator.lab.traffic import DEFAULT_TAIL, read_flows
@@ -25,6 +26,8 @@ from orchestrator.lab.values import Scope
 from orchestrator.plugins import parts
 
 SECTIONS = ["params", "topology", "nodes", "links", "flows", "scenario", "expect", "cases"]
+MAX_CASES = 2000
+MAX_IN_ALL_CASES = {"nodes and links": 50_000, "steps, flows and expectations": 500_000}
 
 
 def load_lab(
@@ -47,14 +50,35 @@ def load_cases(
     cases = document.data.get("cases") if isinstance(document.data, dict) else None
     labs: list[Lab] = []
     problems: list[Problem] = []
-    for case in cases if isinstance(cases, dict) and cases else [None]:
+    totals = Counter[str]()
+    for index, case in enumerate(cases if isinstance(cases, dict) and cases else [None]):
         try:
-            labs.append(build_lab(document, path.parent, case, params, seed))
+            labs.append(build_lab(document, path.parent, case, params, seed, vet_others=not index))
         except InvalidFile as error:
             problems += error.problems
+            if len(problems) >= MAX_PROBLEMS:
+                break
+        else:
+            totals.update(_sizes(labs[-1]))
+            _limit_totals(document, totals)
     if problems:
         raise InvalidFile(problems)
     return labs
+
+
+def _sizes(lab: Lab) -> dict[str, int]:
+    steps = sum(step_size(step) for event in lab.events for step in event.steps)
+    return {
+        "nodes and links": len(lab.nodes) + len(lab.links),
+        "steps, flows and expectations": steps + len(lab.flows) + len(lab.expectations),
+    }
+
+
+def _limit_totals(document: Document, totals: Counter[str]) -> None:
+    for what, limit in MAX_IN_ALL_CASES.items():
+        if totals[what] > limit:
+            message = f"together they have more than the limit of {limit:,} {what}; split the file"
+            raise InvalidFile([document.problem(("cases",), message)])
 
 
 def build_lab(
@@ -63,7 +87,9 @@ def build_lab(
     case: str | None = None,
     params: Mapping[str, Any] | None = None,
     seed: int = 1,
+    vet_others: bool = True,
 ) -> Lab:
+    """With `vet_others`, a wrong key in any other case is a problem too."""
     document = replace(document, problems=list(document.problems), words=dict(document.words))
     if not isinstance(document.data, dict):
         document.complain((), 'a lab file is a mapping with at least the key "nodes"')
@@ -71,7 +97,7 @@ def build_lab(
     stem = re.sub(r"[^A-Za-z0-9_]+", "-", Path(document.file).stem).strip("-")[:63]
     lab = Lab(stem or "lab", seed=seed)
     reading = Reading(document, lab, folder)
-    chosen = _choose_case(reading, case)
+    chosen = _choose_case(reading, case, vet_others)
     substitution = _set_params(reading, chosen.set or {}, params or {})
     body = substitution.apply(
         {k: v for k, v in document.data.items() if k not in ("params", "cases")}
@@ -100,20 +126,23 @@ def build_lab(
     return lab
 
 
-def _choose_case(reading: Reading, case: str | None) -> CaseKeys:
+def _choose_case(reading: Reading, case: str | None, vet_others: bool) -> CaseKeys:
     """Set the lab's case, and its params as they are declared."""
     lab, data = reading.lab, reading.document.data
     lab.params = reading.mapping(data.get("params"), "params")
     cases = reading.mapping(data.get("cases"), "cases")
+    if len(cases) > MAX_CASES:
+        reading.document.complain(("cases",), f"more than the limit of {MAX_CASES:,} cases")
+        reading.document.raise_problems()
     lab.cases = list(cases)
     if case is not None and case not in cases:
         raise BadInput(f'{reading.document.file}: no case "{case}"{suggest(case, cases)}')
     lab.case = next(iter(cases), None) if case is None else case
     chosen = CaseKeys()
-    for name, body in cases.items():
+    for name in cases if vet_others or case is None else [case]:
         with reading.at("cases", name):
             names.name(name)
-            keys = parts.validate(CaseKeys, body, Scope(lab, ()))
+            keys = parts.validate(CaseKeys, cases[name], Scope(lab, ()))
             chosen = keys if name == lab.case else chosen
             for key in keys.set or {}:
                 if key not in lab.params:

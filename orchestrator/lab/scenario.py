@@ -7,7 +7,7 @@ from orchestrator.errors import suggest
 from orchestrator.jsonable import Json
 from orchestrator.lab.document import Document
 from orchestrator.lab.linktext import NoLink
-from orchestrator.lab.model import Event, Lab
+from orchestrator.lab.model import Event, Lab, Step
 from orchestrator.lab.reading import Reading, Refusal
 from orchestrator.lab.values import NoNode
 from orchestrator.plugins import registry
@@ -30,8 +30,7 @@ def read_scenario(reading: Reading, section: Any) -> None:
                 continue
             if event.name in taken:
                 raise Refusal(f'another event is named "{event.name}"', "name")
-            # A step on many links is as large as many steps.
-            steps += sum(max(1, len(s.call.args.get("ports", ())) // 2) for s in event.steps)
+            steps += sum(map(step_size, event.steps))
             if steps > MAX_STEPS:
                 message = f"the scenario has more than the limit of {MAX_STEPS:,} steps"
                 reading.document.complain(("scenario", index), message)
@@ -40,6 +39,13 @@ def read_scenario(reading: Reading, section: Any) -> None:
             lab.events.append(event)
             reading.broken_names -= meant
     lab.events.sort(key=lambda event: event.at)
+
+
+def step_size(step: Step) -> int:
+    """A step on many links or nodes is as large as many steps."""
+    args = step.call.args
+    grouped = sum(map(len, args.get("groups", ())))
+    return max(1, len(args.get("ports", ())) // 2, len(args.get("nodes", ())), grouped)
 
 
 def _verb(body: Json) -> str:

@@ -6,8 +6,9 @@ import pytest
 
 from orchestrator.errors import InvalidFile
 from orchestrator.lab.document import MAX_DEPTH, MAX_FILE_BYTES, parse_document
-from orchestrator.lab.loader import load_lab
+from orchestrator.lab.loader import MAX_IN_ALL_CASES, load_cases, load_lab
 from orchestrator.lab.names import MAX_NODES
+from orchestrator.plugins.parts import validate
 from orchestrator.plugins.planning import needs_of, plan_lab
 from tests.lab.reader import PAIR, load, refusal, ring
 
@@ -15,6 +16,10 @@ from tests.lab.reader import PAIR, load, refusal, ring
 def aliases(first, copies, levels):
     lines = [f"a{n}: &a{n} [{', '.join([f'*a{n - 1}'] * copies)}]" for n in range(1, levels)]
     return "\n".join([f"a0: &a0 {first}", *lines])
+
+
+def cases(count):
+    return "cases:\n" + "".join(f"  c{n}: {{}}\n" for n in range(count))
 
 
 FLAP = "{at: 1s, flap: a -- b, count: 10000}"
@@ -33,6 +38,12 @@ PAST_A_LIMIT = {
     "packets": (PAIR + "flows: {f: {from: a, to: b, duration: 99h}}", "20,000,000 packets"),
     "time": (PAIR + "duration: 721h", "30 days"),
     "steps": (PAIR + f"scenario: [{', '.join([FLAP] * 500)}]", "100,000 steps"),
+    "kills": (
+        f"nodes: {{h1..h5000: }}\nscenario: [{'{at: 1s, kill: h1..h5000}, ' * 21}]",
+        "100,000 steps",
+    ),
+    "ibgp": ("nodes: {r1..r201: {kind: frr, bgp: {asn: 1}}}", "20,100 pairs of iBGP peers"),
+    "cases": (PAIR + cases(2001), "limit of 2,000 cases"),
     "metrics": (PAIR + "expect: {f1..f5000.frames.a1..a5000.b: 0}", "100,000 expectations"),
     "problems": (PAIR + "".join(f"k{n}: 1\n" for n in range(150)), "stopped after 100 problems"),
 }
@@ -70,3 +81,28 @@ def test_work_grows_no_faster_than_the_ring():
 
     calls(3)  # imports the plug-ins
     assert calls(1000) < 10.5 * calls(100)
+
+
+def test_all_cases_together_have_a_limit(tmp_path, monkeypatch):
+    monkeypatch.setitem(MAX_IN_ALL_CASES, "nodes and links", 30)
+    (path := tmp_path / "lab.yaml").write_text(PAIR + cases(10))
+    assert len(load_cases(path)) == 10
+    path.write_text(PAIR + cases(11))
+    with pytest.raises(InvalidFile, match="limit of 30 nodes and links"):
+        load_cases(path)
+
+
+def reflected(routers):
+    reflector = "r0: {kind: frr, bgp: {asn: 1, reflector: true}}"
+    return f"nodes: {{{reflector}, r1..r{routers}: {{kind: frr, bgp: {{asn: 1}}}}}}"
+
+
+@pytest.mark.parametrize("text", [reflected, lambda count: PAIR + cases(count)])
+def test_validation_grows_no_faster_than_reflector_clients_or_cases(tmp_path, text):
+    def validations(count):
+        (path := tmp_path / "lab.yaml").write_text(text(count))
+        with cProfile.Profile() as profile:
+            load_cases(path)
+        return sum(e.callcount for e in profile.getstats() if e.code is validate.__code__)
+
+    assert validations(100) < 10.5 * validations(10)

@@ -1,5 +1,6 @@
 """`bgp`: eBGP on the links between systems, and iBGP between the loopbacks of one."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Annotated, Literal, Self
@@ -7,7 +8,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from orchestrator.errors import suggest
-from orchestrator.lab.model import Lab, Node, first_address
+from orchestrator.lab.model import Interface, Lab, Node, first_address
 from orchestrator.lab.reading import Refusal
 from orchestrator.lab.values import Keys, Line, NodeName, OneOrMore, Prefix, Seconds
 from orchestrator.needs import Needs
@@ -25,6 +26,9 @@ from orchestrator.protocols.linux.kind import reserve
 from orchestrator.runner.plan import NodePlan
 
 Asn = Annotated[int, Field(ge=1, le=4_294_967_295, strict=True)]
+# A router's end of a link, and its neighbour's.
+Ends = tuple[Interface, Interface]
+MAX_INTERNAL_PAIRS = 20_000
 
 
 class NeighborKeys(Keys):
@@ -95,6 +99,14 @@ class Bgp(FrrFeature[BgpKeys]):
             filters.plan_filters(lab, node, self.sessions(lab, node), plan)
 
     def expand(self, lab: Lab, node: Node) -> None:
+        members, reflectors = _system(lab, self.settings.asn)
+        if (pairs := _internal_pairs(len(members), len(reflectors))) > MAX_INTERNAL_PAIRS:
+            if node.name != members[0]:
+                return
+            raise Refusal(
+                f"AS {self.settings.asn} has {pairs:,} pairs of iBGP peers, past the limit of"
+                f' {MAX_INTERNAL_PAIRS:,}; give a few of its routers "reflector: true"'
+            )
         sessions = self.sessions(lab, node)
         if filters.prefix_lists(lab, node, sessions):
             reserve(lab, node, [live.BUILDER], [live.FILTERS])
@@ -124,27 +136,26 @@ class Bgp(FrrFeature[BgpKeys]):
         router.sessions = {s.address: s.peer for s in sessions if not s.down}
         # A prefix of a version that some session lacks would not reach that neighbour.
         up = [s for s in sessions if not s.down]
-        shared = {4, 6}.intersection(*({o.version for o in up if o.peer == s.peer} for s in up))
+        peers = {s.peer for s in up}
+        shared = [v for v in (4, 6) if {s.peer for s in up if s.version == v} == peers]
         router.announces["bgpd"] = [p for version in shared for p in prefixes(networks, version)]
         router.hides_routes |= self._filtered or any(session.keys.options for session in sessions)
         if not keys.wait:
             router.unwatched.add("bgpd")
 
     def sessions(self, lab: Lab, node: Node) -> list[Session]:
-        adjacent = {peer.node for end in lab.interfaces(node.name) for peer in lab.peers(end)}
-        system = {
-            name: settings_of(lab, name, "bgp")
-            for name, other in lab.nodes.items()
-            if "bgp" in other.features and other.features["bgp"]["asn"] == self.settings.asn
-        }
-        reflectors = {name for name, keys in system.items() if keys.reflector}
+        links: dict[str, list[Ends]] = {}
+        for end in lab.interfaces(node.name):
+            for peer in lab.peers(end):
+                links.setdefault(peer.node, []).append((end, peer))
+        members, reflectors = _system(lab, self.settings.asn)
+        inside = reflectors if reflectors and not self.settings.reflector else members
+        known = {*links, *inside, *self.settings.neighbors} - {node.name}
         sessions: list[Session] = []
-        for name in lab.nodes:
-            own = self.settings.neighbors.get(name, _PLAIN)
-            known = name in adjacent or name in system or name in self.settings.neighbors
-            if name == node.name or own is False or not known:
+        for name in sorted(known, key=lambda name: lab.nodes[name].index):
+            if (own := self.settings.neighbors.get(name, _PLAIN)) is False:
                 continue
-            theirs = system.get(name) or settings_of(lab, name, "bgp")
+            theirs = settings_of(lab, name, "bgp")
             asn = own.asn or (theirs.asn if theirs else None)
             if asn is None or (theirs and theirs.neighbors.get(node.name) is False):
                 continue
@@ -152,7 +163,8 @@ class Bgp(FrrFeature[BgpKeys]):
             if internal and reflectors and not reflectors & {name, node.name}:
                 continue
             client = internal and self.settings.reflector and name not in reflectors
-            for address, source, down in _paths(lab, node, lab.nodes[name], internal):
+            paths = _paths(lab, node, lab.nodes[name], links.get(name, []), internal)
+            for address, source, down in paths:
                 sessions.append(Session(name, address, asn, own, internal, source, client, down))
         return sessions
 
@@ -160,11 +172,27 @@ class Bgp(FrrFeature[BgpKeys]):
 _PLAIN = NeighborKeys()
 
 
+def _system(lab: Lab, asn: int) -> tuple[list[str], set[str]]:
+    """The routers of an autonomous system, and the reflectors among them."""
+    written = {
+        name: keys
+        for name, node in lab.nodes.items()
+        if (keys := node.features.get("bgp")) and keys["asn"] == asn
+    }
+    # Every router asks this about every other, so only what may be a reflector is validated.
+    maybe = (name for name, keys in written.items() if keys.get("reflector"))
+    return list(written), {name for name in maybe if settings_of(lab, name, "bgp").reflector}
+
+
+def _internal_pairs(members: int, reflectors: int) -> int:
+    clients = members - reflectors if reflectors else 0
+    return math.comb(members, 2) - math.comb(clients, 2)
+
+
 def _paths(
-    lab: Lab, node: Node, other: Node, internal: bool
+    lab: Lab, node: Node, other: Node, ends: list[Ends], internal: bool
 ) -> Iterator[tuple[str, str | None, bool]]:
     """Each session's remote address, its local one if a loopback, and whether its link is down."""
-    ends = [(e, p) for e in lab.interfaces(node.name) for p in lab.peers(e) if p.node == other.name]
     # Neighbours with nothing to carry their loopbacks can still peer over their link.
     carried = all({"ospf", "isis", "static"} & side.features.keys() for side in (node, other))
     for version in (4, 6):
