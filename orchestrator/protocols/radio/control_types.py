@@ -35,8 +35,8 @@ class RadioReader:
 
 def _packet(data: bytes) -> Message:
     if data[0] == frames.PLAIN_IPV6:
-        protocol, start, _ = headers.after_ip(data, headers.IPV6, 1)
-        return above_ip(protocol, data[start:])
+        carried, start, _ = headers.after_ip(data, headers.IPV6, 1)
+        return above_ip(carried, data[start:])
     if data[0] >> 5 != 0b011:
         return Message()
     at = 2 + (data[1] >> 7) + _TRAFFIC_CLASS[data[0] >> 3 & 3]
