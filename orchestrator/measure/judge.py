@@ -60,9 +60,6 @@ def judge(whole: Recording, onlooker: Onlooker | None = None) -> Result:
     for expectation in lab.expectations:
         values.setdefault(expectation.metric, UNMEASURED)
     checks = [check_metric(wanted, values[wanted.metric]) for wanted in lab.expectations]
-    units = units_of(meters, values.keys())
-    for check in checks:
-        check.unit = units.get(check.metric)
     attempts = records(recording, "commands", name=str, status=int, output=str)
     outcomes = {attempt["name"]: attempt for attempt in attempts}
     checks += [check_command(wanted, outcomes.get(wanted.name)) for wanted in lab.command_checks]
@@ -88,7 +85,7 @@ def judge(whole: Recording, onlooker: Onlooker | None = None) -> Result:
         wall_seconds=round(info.wall_seconds, 6),
         metrics={k: None if isinstance(v, Missing) else v for k, v in values.items()},
         missing={k: v.reason for k, v in values.items() if isinstance(v, Missing)},
-        units=units,
+        units=units_of(meters, values.keys()),
         checks=checks,
         events=_happenings(whole),
         notices=notices,

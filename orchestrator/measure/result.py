@@ -26,10 +26,12 @@ class Check:
     command: str | None = None
     # The end of a failed command's output.
     output: str | None = None
+    # From the result's `units`, so it is not saved here.
     unit: str | None = None
 
     def to_json(self) -> Json:
-        return {k: v for k, v in vars(self).items() if v is not None or k == "value"}
+        saved = vars(self) | {"unit": None}
+        return {k: v for k, v in saved.items() if v is not None or k == "value"}
 
 
 @dataclass
@@ -72,6 +74,10 @@ class Result:
     folder: str = field(default="", compare=False)
     # The unit of each metric whose meter states one.
     units: dict[str, str] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        for check in self.checks:
+            check.unit = self.units.get(check.metric)
 
     @property
     def failures(self) -> list[Check]:

@@ -3,6 +3,7 @@ import json
 import pytest
 
 from orchestrator.measure.judge import measure
+from orchestrator.report.wording import is_control_part
 from tests.measure import packets
 from tests.measure.recordings import rerouted
 
@@ -65,7 +66,9 @@ def test_a_gap_voids_the_metrics_of_its_source_and_no_others(tmp_path, source):
     result = run.measure()
     assert whole.passed and not result.passed
     assert result.missing == dict.fromkeys(VOIDED_BY[source], "3 were dropped")
-    assert result.metrics == whole.metrics | dict.fromkeys(VOIDED_BY[source])
+    # Without a capture, nothing tells which protocols there were.
+    kept = {k: v for k, v in whole.metrics.items() if source != "capture" or not is_control_part(k)}
+    assert result.metrics == kept | dict.fromkeys(VOIDED_BY[source])
     assert (result.checks[0].value, result.checks[0].reason) == (None, "3 were dropped")
 
 
