@@ -23,6 +23,7 @@ FILTERS = {
     "bgp.tcp": "tcp.port == 179 && tcp.len == 0",
     "bgp.update": "bgp.type == 2 && !(bgp.type == 1 || bgp.type == 3)",
     "babel.update": "babel.message.type == 8",
+    "link_probe": "wpan.frame_type == 1 && !6lowpan && !data",
     "link_ack": "wpan.frame_type == 2",
 }
 # What an ICMP error quotes is not a message.

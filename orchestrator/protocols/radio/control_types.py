@@ -7,6 +7,8 @@ from orchestrator.protocols.radio import frames
 
 FRAME_TYPE = "802.15.4"
 BEACON, ACK, COMMAND = 0, 2, 3
+# Not a type on the wire: a data frame with no payload.
+EMPTY_DATA = -1
 FCS_SIZE = 2
 # The bytes that stand inline, by the bits of an IPHC header that say how a field is compressed.
 _TRAFFIC_CLASS = (4, 3, 1, 0)
@@ -25,8 +27,9 @@ class RadioReader:
         frame = frame[:-FCS_SIZE]
         if (kind := frame[0] & 7) != frames.DATA:
             return Message([(FRAME_TYPE, kind)])
+        if (start := frames.header(frame).payload) == len(frame):
+            return Message([(FRAME_TYPE, EMPTY_DATA)])
         if (piece := frames.fragment(frame)) is None:
-            start = frames.header(frame).payload
             return Message() if start is None else _packet(frame[start:])
         if piece.first:
             self._fragments.remember(piece.datagram, _packet(piece.body))
@@ -78,6 +81,7 @@ def _udp(encoding: int, data: bytes) -> Message:
 PROTOCOLS = [
     LinkLayer(frames.LINK_TYPE, RadioReader),
     ControlProtocol("link_ack", [(FRAME_TYPE, ACK)]),
+    ControlProtocol("link_probe", [(FRAME_TYPE, EMPTY_DATA)]),
     ControlProtocol("beacon", [(FRAME_TYPE, BEACON)]),
     ControlProtocol("mac_command", [(FRAME_TYPE, COMMAND)]),
 ]

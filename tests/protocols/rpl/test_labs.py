@@ -63,7 +63,7 @@ def test_figure_1(run_lab, case):
 def test_a_parent_dies(run_lab, case):
     assert_passed(result := run_lab("rpl/parent-dies", case))
     assert result.metrics["rpl.parent_changes"] >= 1
-    assert_control_counts(result, "link_ack", "rpl.dio")
+    assert_control_counts(result, "link_ack", "link_probe", "rpl.dio")
 
 
 @pytest.mark.parametrize("case", cases("global-repair"))
