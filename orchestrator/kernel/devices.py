@@ -21,7 +21,8 @@ GET_LINK, STATE, OPERATING = 18, 16, b"\6"
 QUEUES = attribute(31, 1) + attribute(32, 1)
 NEW = CREATE | EXCLUSIVE
 LOOPBACK = 1
-INGRESS = 0xFFFF0000
+# Where a queue or a filter is attached.
+ROOT, CLSACT, INGRESS, EGRESS = 0xFFFFFFFF, 0xFFFFFFF1, 0xFFFFFFF2, 0xFFFFFFF3
 # Priority 1, for every protocol.
 FILTER = 1 << 16 | socket.htons(3)
 
@@ -40,6 +41,13 @@ def veth(index: int, name: str, mtu: int, peer: tuple[int, str, str], namespace:
     far += attribute(MAC, bytes.fromhex(peer[2].replace(":", ""))) + attribute(MTU, mtu) + QUEUES
     near = _link(index) + attribute(NAME, name) + attribute(MTU, mtu) + QUEUES
     return f"make {peer[1]}", NEW_LINK, NEW, near + _kind("veth", attribute(1, far))
+
+
+def sink(index: int, peer: int) -> list[Request]:
+    """A veth pair with no addresses, where frames end. Not every kernel has tc's drop action."""
+    far = attribute(1, _link(peer) + attribute(NAME, "sink1") + QUEUES)
+    body = _link(index) + attribute(NAME, "sink0") + QUEUES + _kind("veth", far)
+    return [("make a veth pair", NEW_LINK, NEW, body), set_up(index), set_up(peer)]
 
 
 def bridge(index: int, name: str) -> Request:
@@ -97,23 +105,40 @@ def _traffic_control(index: int, handle: int, parent: int, info: int) -> bytes:
 
 
 def ingress_queue(index: int) -> Request:
-    body = _traffic_control(index, INGRESS, 0xFFFFFFF1, 0) + attribute(1, "ingress")
+    """It holds no frames, only the filters of both directions."""
+    body = _traffic_control(index, 0xFFFF0000, CLSACT, 0) + attribute(1, "clsact")
     return "add an ingress queue", NEW_QDISC, NEW, body
 
 
-def redirect(index: int, target: int) -> Request:
-    """Every frame that arrives on one interface leaves by another."""
+def netem(
+    index: int, limit: int, delay: float, jitter: float, duplicate: float, rate: int
+) -> Request:
+    """Make or change a queue, which keeps its frames. Times are seconds, and `rate` bytes a second.
+
+    Every value is given, since netem keeps those that a change leaves out.
+    """
+    most = 0xFFFFFFFF
+    options = struct.pack("=6I", 0, limit, 0, 0, round(duplicate * most), 0)
+    options += attribute(6, struct.pack("=I12x", min(rate, most)))
+    for kind, value in ((8, rate), (10, round(delay * 1e9)), (11, round(jitter * 1e9))):
+        options += attribute(kind, struct.pack("=q", value))
+    body = _traffic_control(index, 1 << 16, ROOT, 0) + attribute(1, "netem") + attribute(2, options)
+    return "impair a link", NEW_QDISC, CREATE | REPLACE, body
+
+
+def redirect(index: int, target: int, hook: int = INGRESS) -> Request:
+    """Every frame that arrives on one interface, or is to leave by it, leaves by another."""
     stolen, egress = 4, 1
     mirred = struct.pack("=IIiiiiI", 0, 0, stolen, 0, 0, egress, target)
     action = attribute(1, attribute(1, "mirred"), attribute(2, attribute(2, mirred)))
     match_all = struct.pack("=BBB13x16x", 1, 0, 1)
     options = attribute(2, attribute(5, match_all), attribute(7, action))
-    body = _traffic_control(index, 0, INGRESS, FILTER) + attribute(1, "u32") + options
+    body = _traffic_control(index, 0, hook, FILTER) + attribute(1, "u32") + options
     return "join the ends of a link", NEW_FILTER, NEW, body
 
 
-def stop_redirecting(index: int) -> Request:
-    return "part the ends of a link", DELETE_FILTER, 0, _traffic_control(index, 0, INGRESS, FILTER)
+def stop_redirecting(index: int, hook: int = INGRESS) -> Request:
+    return "part the ends of a link", DELETE_FILTER, 0, _traffic_control(index, 0, hook, FILTER)
 
 
 def compute_checksums(handle: socket.socket, name: str) -> None:

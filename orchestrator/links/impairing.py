@@ -1,25 +1,31 @@
-"""The `tc` and `nft` commands that impair a port of the hub."""
+"""The netem queue and the `nft` commands that impair a port of the hub."""
 
+from orchestrator.kernel import devices
+from orchestrator.kernel.netlink import Request
 from orchestrator.lab.model import Impairment
 
 MILLION = 1_000_000
 TABLE = "netdev netrig"
+# A router's usual queue, in frames.
+QUEUE = 1000
+# In bytes a second. With any rate netem keeps frames in order, and at this one they take no time.
+BOUNDLESS = 1 << 60
 
 
-def queue_command(port: str, impairment: Impairment) -> str:
-    """For `tc -batch`: what leaves by this port is delayed, duplicated or paced."""
-    if not impairment.queued:
-        return f"qdisc del dev {port} root"
-    # Room for what is in flight, and a router's usual queue behind it.
+def queue_limit(impairment: Impairment) -> int:
+    """Room for what is in flight, and for a queue behind it."""
     packets_a_second = min(impairment.rate / 512 or MILLION, MILLION)
-    limit = 1000 + round(packets_a_second * (impairment.delay + impairment.jitter))
-    delay, jitter = (round(time * MILLION) for time in (impairment.delay, impairment.jitter))
-    # Every value is given, since netem keeps those that a change leaves out.
-    return (
-        f"qdisc replace dev {port} root netem limit {min(limit, 1 << 30)}"
-        f" delay {delay}us {jitter}us duplicate {impairment.duplicate * 100:f}%"
-        f" rate {round(impairment.rate)}bit"
-    )
+    return min(QUEUE + round(packets_a_second * (impairment.delay + impairment.jitter)), 1 << 30)
+
+
+def queue_request(index: int, impairment: Impairment, limit: int) -> Request:
+    """What leaves by this port is delayed, duplicated or paced. Only jitter reorders it."""
+    if impairment.rate:
+        rate = min(max(1, round(impairment.rate / 8)), BOUNDLESS)
+    else:
+        rate = 0 if impairment.jitter else BOUNDLESS
+    delay, jitter = impairment.delay, impairment.jitter
+    return devices.netem(index, limit, delay, jitter, impairment.duplicate, rate)
 
 
 def loss_commands(port: str, hook: str, loss: float, onward: str | None = None) -> list[str]:

@@ -42,7 +42,7 @@ PROBES: dict[str, Callable[[], object]] = {
     "veth": commands("ip link add v0 type veth peer name v1"),
     "bridge": commands("ip link add b0 type bridge"),
     "mirred": commands(
-        "tc qdisc add dev lo ingress",
+        "tc qdisc add dev lo clsact",
         "tc filter add dev lo ingress u32 match u32 0 0 action mirred egress redirect dev lo",
     ),
     "nftables": commands(

@@ -5,7 +5,9 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from orchestrator.errors import BadInput
 from orchestrator.lab.model import Flow, Lab
 from orchestrator.measure import headers
+from orchestrator.measure.mac_tables import MacTables
 from orchestrator.measure.meter import NO_FLOW, Carried, Frame, Recognizer
+from orchestrator.measure.timeline import TakenStep
 from orchestrator.plugins import registry
 from orchestrator.recording import marker
 from orchestrator.recording.capture_reader import Packet
@@ -52,15 +54,20 @@ class FlowFinder:
             self._fragmented = dict(list(self._fragmented.items())[REMEMBERED_DATAGRAMS // 2 :])
 
 
-def frames(lab: Lab, packets: Iterable[Packet], zero: float) -> Iterator[Frame]:
+def frames(
+    lab: Lab, packets: Iterable[Packet], zero: float, steps: Iterable[TakenStep] = ()
+) -> Iterator[Frame]:
+    """`steps` tell whom a LAN could not hear, and when."""
     plain = FlowFinder(lab.flows).carried
+    tables = MacTables(lab, steps)
     senders: dict[str, Sender] = {}
     for (name, link_type), time, data in packets:
         if name not in senders:
             senders[name] = _sender(lab, name, plain)
         node, interface, addressees, carried = senders[name]
         flow, number = carried(link_type, data)
-        meant_for = addressees(data) if data else ()
+        holder = tables.holder(name, time, data) if name in tables.ports else None
+        meant_for = holder or (addressees(data) if data else ())
         yield Frame(time - zero, node, interface, meant_for, link_type, data, flow, number)
 
 

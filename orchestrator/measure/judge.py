@@ -12,6 +12,7 @@ from orchestrator.measure.meter import Frame, Meter, Missing, Value, units_of
 from orchestrator.measure.notices import Crossings, about_expectations
 from orchestrator.measure.result import Happening, Result
 from orchestrator.measure.soundness import check_documents, records
+from orchestrator.measure.timeline import steps_taken
 from orchestrator.plugins import parts
 from orchestrator.plugins.published import published
 from orchestrator.recording.capture_reader import CaptureReader
@@ -174,7 +175,7 @@ def play_capture(
     if (zero := recording.info.zero) is None:
         return "the lab never got ready"
     reader = CaptureReader(recording.folder / CAPTURE)
-    found = frames(recording.lab, reader, zero)
+    found = frames(recording.lab, reader, zero, steps_taken(recording))
     if recording.info.runtime == "simulator":
         if not (recording.folder / CARRIED).exists():
             return f"the run folder has no {CARRIED}"

@@ -18,6 +18,7 @@ from orchestrator.lab.values import Command, Line, Name, NodeNames, OneOrMore, S
 from orchestrator.needs import NFT, TC, Needs
 from orchestrator.plugins import registry
 from orchestrator.plugins.base import Action
+from orchestrator.plugins.wire import check_jitter
 
 Links = Annotated[OneOrMore[Line], Field(min_length=1)]
 
@@ -121,6 +122,7 @@ class Impair(Action[ImpairKeys]):
     def steps(self, lab: Lab, chance: random.Random) -> list[Step]:
         if not (changes := self._changes):
             raise ValueError(f"give one or more of: {', '.join(ImpairmentKeys.model_fields)}")
+        check_jitter(self.settings.jitter)
         shown = ", ".join(f"{key} {value:g}" for key, value in changes.items())
         text = f"impair {', '.join(self.settings.impair)}: {shown}"
         ports = _ports(lab, self.settings.impair)

@@ -1,9 +1,18 @@
 """The built-in medium: Ethernet wires and LANs."""
 
 from orchestrator.lab.keys import LinkKeys
-from orchestrator.lab.model import Interface, Lab
+from orchestrator.lab.model import Interface, Lab, Link
+from orchestrator.lab.reading import Refusal
 from orchestrator.needs import NFT, TC, Needs
 from orchestrator.plugins.base import Addressees, Medium
+
+# netem keeps jitter in 31 bits of nanoseconds, and cuts a wider one short without a word.
+MAX_JITTER = 2.147
+
+
+def check_jitter(jitter: float) -> None:
+    if jitter > MAX_JITTER:
+        raise Refusal(f"more than the limit of {MAX_JITTER:g}s, which is Linux's", "jitter")
 
 
 class Wire(Medium[LinkKeys]):
@@ -11,12 +20,16 @@ class Wire(Medium[LinkKeys]):
 
     def needs(self, lab: Lab) -> Needs:
         keys = self.settings
-        needs = Needs.of("veth", "bridge" if keys.lan else "mirred")
+        needs = Needs.of("veth", "mirred", *(["bridge"] if keys.lan else []))
         if keys.loss:
             needs |= Needs.of("nftables", NFT)
         if keys.delay or keys.jitter or keys.duplicate or keys.rate:
             needs |= Needs.of("netem", TC)
         return needs
+
+    def attach(self, lab: Lab, link: Link) -> bool:
+        check_jitter(self.settings.jitter)
+        return True
 
     @classmethod
     def addressees(cls, lab: Lab, ends: list[Interface]) -> Addressees:
