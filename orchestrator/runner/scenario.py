@@ -114,6 +114,11 @@ class Scenario:
 
     async def _step(self, event: Event, number: int) -> None:
         call = event.steps[number].call
+        if getattr(resolve(call.target), "logged_when_done", False):
+            began = self._begin()
+            await perform(call, self.rig)
+            self._log(event, number, time=time.time(), began=began)
+            return
         if not _changes_links(call):
             self._log(event, number, time=self._begin())
             await perform(call, self.rig)

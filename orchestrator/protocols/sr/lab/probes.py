@@ -111,3 +111,7 @@ async def operate(rig: Rig, node: str, argv: list[str]) -> None:
         status, _, errors = await rig.nodes[node].run(argv, timeout=120)
     if status:
         raise (BadInput if status == 2 else CannotRun)(f"{node}: {errors.strip()[-500:]}")
+
+
+# The client takes a while to start, and nothing has changed until the head end answers it.
+operate.logged_when_done = True  # type: ignore[attr-defined]
