@@ -15,7 +15,7 @@ nodes:
 links:
   - src -- first -- core
   - core -- last1..last2
-  - {link: first -- last1, down: true}
+  - first -- last1
   - last1 -- h1
   - last2 -- h2
 
@@ -26,13 +26,7 @@ flows:
     group: 239.1.1.1
     any_source: true
     rate: 10/s
-    start: 10s
     duration: $length
-
-scenario:
-  # If it were up while OSPF starts, last1 could join the shared tree through first, and FRR would
-  # keep that state.
-  - {at: 1s, repair: first -- last1, name: direct-link}
 
 cases:
   rendezvous:

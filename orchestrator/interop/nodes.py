@@ -65,7 +65,6 @@ class SwitchKeys(NodeKeys):
 
 # The shortest timers that 802.1D allows, in hundredths of a second.
 STP = "stp_state 1 hello_time 100 max_age 600 forward_delay 400"
-SETTLED = "bridge link | grep -q forwarding && ! bridge link | grep -qE 'listening|learning'"
 
 
 class Switch(Kind[SwitchKeys]):
@@ -92,5 +91,4 @@ class Switch(Kind[SwitchKeys]):
         plan.files["bridge.ip"] = "\n".join([*lines, "link set dev switch0 up", ""])
         plan.processes.append(Process("bridge", ["ip", "-batch", "bridge.ip"], once=True))
         if any(not lab.links[end.link].down for end in ends):
-            probe = "orchestrator.protocols.linux.probes:succeeds"
-            plan.probes.append(Call(probe, {"argv": ["/bin/sh", "-c", SETTLED]}))
+            plan.probes.append(Call("orchestrator.protocols.linux.probes:bridge_forwards"))

@@ -3,8 +3,10 @@
 import contextlib
 import socket
 import struct
+from typing import Any
 
 from orchestrator.kernel.devices import packed_address
+from orchestrator.lab import segments
 from orchestrator.lab.model import Flow
 from orchestrator.runner.node import LiveNode
 
@@ -28,11 +30,26 @@ def _level(flow: Flow) -> int:
     return socket.IPPROTO_IPV6 if flow.version == 6 else socket.IPPROTO_IP
 
 
-def _multicast_interface(node: LiveNode, flow: Flow) -> int:
-    """The one with the flow's source address, or else the node's first of that IP version."""
-    ends = [end for end in node.rig.lab.interfaces(node.name) if end.address(flow.version)]
-    own = [end for end in ends if end.address(flow.version) == flow.source_address]
-    return socket.if_nametoindex((own or ends)[0].name) if ends else 0
+def _send_from(handle: socket.socket, index: int) -> None:
+    if handle.family == socket.AF_INET6:
+        handle.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_MULTICAST_IF, index)
+    else:
+        handle.setsockopt(0, socket.IP_MULTICAST_IF, struct.pack("=8xi", index))
+
+
+class ManyLinks(socket.socket):
+    """Sends each datagram on several interfaces."""
+
+    indexes: list[int]
+
+    def sendto(self, *arguments: Any) -> int:
+        size = 0
+        for index in self.indexes:
+            # A link that is down keeps nothing from the others.
+            with contextlib.suppress(OSError):
+                _send_from(self, index)
+                size = super().sendto(*arguments)
+        return size
 
 
 def open_sender(node: LiveNode, flow: Flow) -> socket.socket:
@@ -55,11 +72,12 @@ def open_sender(node: LiveNode, flow: Flow) -> socket.socket:
         for option, value in options.items():
             handle.setsockopt(_level(flow), option, value)
         if flow.multicast:
-            index = _multicast_interface(node, flow)
-            if flow.version == 6:
-                handle.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_MULTICAST_IF, index)
-            else:
-                handle.setsockopt(0, socket.IP_MULTICAST_IF, struct.pack("=8xi", index))
+            names = segments.sending_interfaces(node.rig.lab, flow)
+            indexes = [socket.if_nametoindex(name) for name in names] or [0]
+            _send_from(handle, indexes[0])
+            if len(indexes) > 1:
+                handle = ManyLinks(fileno=handle.detach())
+                handle.indexes = indexes
         try:
             handle.bind((flow.source_address or "", flow.port))
         except OSError:
@@ -84,7 +102,9 @@ def open_receiver(node: LiveNode, flow: Flow) -> socket.socket:
             what = f"cannot receive the flow {flow.name} on port {flow.port}: {error.strerror}"
             raise OSError(error.errno, what) from None
         if flow.multicast:
-            request = struct.pack("@I0P", _multicast_interface(node, flow)) + _storage(flow.address)
+            end = segments.joining_end(node.rig.lab, flow, node.name)
+            index = socket.if_nametoindex(end.name) if end else 0
+            request = struct.pack("@I0P", index) + _storage(flow.address)
             if flow.any_source or not flow.source_address:
                 handle.setsockopt(_level(flow), MCAST_JOIN_GROUP, request)
             else:

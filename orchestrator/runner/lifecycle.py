@@ -15,9 +15,9 @@ from orchestrator.runner.channel import Channel
 from orchestrator.runner.log_limit import limit_recording
 from orchestrator.runner.orders import Orders
 from orchestrator.runner.plan import Plan
-from orchestrator.runner.readiness import await_ready, start_programs
+from orchestrator.runner.readiness import await_ready, settle, start_programs
 from orchestrator.runner.rig import Rig, explain
-from orchestrator.runner.scenario import Scenario, sleep_until
+from orchestrator.runner.scenario import Scenario
 
 
 async def live(folder: Path, channel: Channel, outside: dict[str, int], started: float) -> None:
@@ -71,12 +71,12 @@ async def _bring_up(rig: Rig, scenario: Scenario, orders: Orders) -> None:
     began = time.monotonic()
     report("starting programs")
     await start_programs(rig, began + lab.deadline)
-    scenario.traffic.listen()
     if lab.settle is None:
-        await await_ready(rig, began + lab.deadline, report)
+        await await_ready(rig, began + lab.deadline, scenario.traffic.listen, report)
     else:
+        scenario.traffic.listen()
         report(f"settling for {lab.settle:g} s")
-        await sleep_until(began + lab.settle)
+        await settle(rig, began + lab.settle)
     for node in rig.nodes.values():
         node.watch.start_logging()
     rig.info.zero = time.time()

@@ -72,6 +72,8 @@ class NodePlan:
     probes: list[Call] = field(default_factory=list)
     # Each is `async def call(node, **args)`: how many data packets a daemon still holds back.
     backlogs: list[Call] = field(default_factory=list)
+    # Probes that can hold only once the flows' receivers have joined their groups.
+    tree_probes: list[Call] = field(default_factory=list)
     samples: list[Sample] = field(default_factory=list)
     # Versions of the programs that the node runs, by their name.
     versions: dict[str, str] = field(default_factory=dict)

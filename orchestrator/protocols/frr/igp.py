@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 from orchestrator.errors import suggest
+from orchestrator.lab import segments
 from orchestrator.lab.model import Interface, Lab, Node
 from orchestrator.lab.reading import Refusal
 from orchestrator.lab.values import Keys
@@ -36,9 +37,11 @@ def ports_of(lab: Lab, node: Node, given: Mapping[str, K], plain: K) -> list[Por
     chosen, ports = by_interface(lab, node, given), []
     for end in lab.interfaces(node.name):
         own, link = chosen.get(end.name, plain), lab.links[end.link]
-        hosts_only = all(lab.nodes[peer.node].kind == "host" for peer in lab.peers(end))
+        peers = segments.neighbours(lab, end)
+        hosts_only = all(lab.nodes[peer.node].kind == "host" for peer in peers)
         passive = hosts_only if own.passive is None else own.passive
-        ports.append(Port(end, own, own.cost or link.cost or DEFAULT_COST, passive, not link.lan))
+        cost = own.cost or link.cost or DEFAULT_COST
+        ports.append(Port(end, own, cost, passive, segments.is_point_to_point(lab, end.link)))
     return ports
 
 

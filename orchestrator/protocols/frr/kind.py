@@ -20,7 +20,7 @@ _HIDING = re.compile(
     r"|shutdown|passive|set-overload-bit|is-type|circuit-type|maximum-prefix|distance|vrf)\b"
 )
 # Those after which two OSPF neighbours may not even know the same prefixes.
-_SUMMARISING = re.compile(r"\b(area \S+ (range|stub|nssa|\S+-list)|summary-address|vrf)\b")
+_SUMMARISING = re.compile(r"\b(area \S+ (range|stub|nssa|\S+-list)|summary-address)\b")
 # What `show running-config` prints around the configuration. It becomes comments.
 _FRAME = re.compile(r"^(?=(Building configuration\.\.\.|Current configuration:|end)[ \t]*$)", re.M)
 

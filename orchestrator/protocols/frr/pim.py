@@ -3,6 +3,7 @@
 from typing import Annotated
 
 from orchestrator.errors import suggest
+from orchestrator.lab import segments
 from orchestrator.lab.model import Call, Lab, Node
 from orchestrator.lab.reading import Refusal
 from orchestrator.lab.values import Ipv4Address, Keys, Line, Scope, Seconds
@@ -66,13 +67,15 @@ class Pim(FrrFeature[PimKeys]):
             source = "*" if flow.any_source else own
             for receiver in flow.receivers:
                 # One router of the receiver's link watches the whole branch.
-                links = (lab.links[end.link] for end in lab.interfaces(receiver)[:1])
-                ends = (end for link in links if not link.down for end in link.ends)
+                joins = segments.joining_end(lab, flow, receiver)
+                ends = segments.stations(lab, joins.link, working=True) if joins else []
                 first = next((end for end in ends if "pim" in lab.nodes[end.node].features), None)
+                if any(end.node == flow.source for end in ends) and not flow.any_source:
+                    continue
                 if first and first.node == node.name and not lab.nodes[receiver].router:
                     args = {"source": source, "group": flow.address, "link": first.link}
-                    if (probe := Call(f"{module}:joined", args)) not in plan.probes:
-                        plan.probes.append(probe)
+                    if (probe := Call(f"{module}:joined", args)) not in plan.tree_probes:
+                        plan.tree_probes.append(probe)
 
     def _rp(self, lab: Lab, version: int = 4) -> str | None:
         if (rp := self.settings.rp) is None:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from orchestrator.jsonable import Json
+from orchestrator.lab import segments
 from orchestrator.lab.model import Call, Interface, Lab
 from orchestrator.protocols.frr.neighbors import PROTOCOLS
 from orchestrator.protocols.frr.router import Router, prefixes
@@ -35,7 +36,13 @@ class Network:
         if "bgpd" in router.daemons:
             plan.samples.append(Sample("bgp.neighbors", _call("probes:bgp_states")))
         if self._watched(name, "bgpd"):
-            plan.probes.append(_call("probes:established", peers=self._sessions(name)))
+            own = "bgpd" in router.handwritten
+            sessions = self._sessions(name)
+            plan.probes.append(_call("probes:established", peers=sessions, handwritten=own))
+        if self._watched(name, "isisd") and "isisd" in self._handwritten:
+            plan.probes.append(_call("probes:isis_flooded"))
+        if self._watched(name, "vrrpd"):
+            plan.probes.append(_call("probes:vrrp_elected"))
         if self._watched(name, "bfdd"):
             plan.probes.append(_call("probes:bfd_up", peers=self._bfd_peers(name)))
         if routes := self._routes(name):
@@ -48,7 +55,7 @@ class Network:
     def _pairs(self, name: str, daemon: str) -> Iterator[tuple[Interface, Interface]]:
         """The ends of the links that start up, where both nodes run the daemon."""
         for end in self.lab.interfaces(name) if self._watched(name, daemon) else []:
-            for peer in [] if self.lab.links[end.link].down else self.lab.peers(end):
+            for peer in segments.neighbours(self.lab, end, working=True):
                 if self._watched(peer.node, daemon):
                     yield end, peer
 
@@ -83,7 +90,7 @@ class Network:
 
     def _aliases(self, peer: Interface) -> list[str]:
         """What a neighbour table may call this end. None is needed where it is the only one."""
-        if len(self.lab.links[peer.link].ends) == 2:
+        if len(segments.stations(self.lab, peer.link)) == 2:
             return []
         return [peer.mac, self.lab.nodes[peer.node].router_id, *filter(None, [peer.address()])]
 
@@ -106,7 +113,7 @@ class Network:
         peers = {a: n for a, n in self.routers[name].sessions.items() if self._watched(n, "bfdd")}
         for end, peer in self._pairs(name, "bfdd"):
             peers |= {address.split("/")[0]: peer.node for address in peer.addresses}
-            if not self.lab.links[end.link].lan:
+            if segments.is_point_to_point(self.lab, end.link):
                 peers[end.name] = peer.node
         return peers
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from orchestrator.lab import segments
 from orchestrator.protocols.frr.probes import vty_probe
 from orchestrator.protocols.frr.vty import VtyError, ask_json
 
@@ -16,7 +17,7 @@ async def joined(node: Any, source: str, group: str, link: int) -> str | None:
     lab, tree = node.rig.lab, f"({source}, {group})"
     daemon, ip = _WORDS[version := 6 if ":" in group else 4]
     for _ in lab.nodes:
-        ends = lab.links[link].ends
+        ends = segments.stations(lab, link, working=True)
         routers = [end for end in ends if "pim" in lab.nodes[end.node].features]
         if any(end.address(version) == source for end in ends):
             return None
@@ -35,7 +36,8 @@ async def joined(node: Any, source: str, group: str, link: int) -> str | None:
         if upstream is None:
             return f"{end.node} has no upstream for {tree}"
         # Past the last router that this feature configures, there is nobody to ask.
-        if not any("pim" in lab.nodes[peer.node].features for peer in lab.peers(upstream)):
+        peers = segments.neighbours(lab, upstream)
+        if not any("pim" in lab.nodes[peer.node].features for peer in peers):
             return None
         link = upstream.link
     return f"the tree of {tree} has a loop"
