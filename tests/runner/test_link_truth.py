@@ -150,6 +150,19 @@ def test_a_source_reaches_its_neighbours_on_each_link(run_lab):
     assert_passed(result)
 
 
+def test_a_copy_is_not_copied_again(run_lab):
+    result = run_lab(
+        """
+        nodes: {a: host, r1..r2: {kind: frr, ospf: {}}, b: host}
+        links: [{link: a -- r1 -- r2 -- b, duplicate: 100%}]
+        flows: {f: {from: a, to: b, count: 10}}
+        expect: {f.delivery: 1, f.duplicates: 30}
+        """,
+        kernel="uml",
+    )
+    assert_passed(result)
+
+
 def test_long_delays_and_the_widest_jitter(run_lab):
     result = run_lab(
         """

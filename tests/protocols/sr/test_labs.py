@@ -2,6 +2,7 @@
 
 import pytest
 
+from orchestrator.recording.folder import Recording
 from tests.protocols.sr.runs import active_paths, names, samples
 from tests.support import assert_passed, tshark
 
@@ -75,9 +76,12 @@ def test_the_pce_clears_eligibility_with_no_packet_lost(run):
 
 
 def test_an_operator_drains_a_path(run):
-    changes = active_paths(run("sr/operator", "drained"))
+    changes = active_paths(result := run("sr/operator", "drained"))
     assert names(changes) == ["primary", "backup", "primary"]
     assert [round(time) for time, _ in changes] == [0, 1, 13]
+    # The event is logged for the end of its NETCONF session, and not for the client's start.
+    logged = next(Recording(result.folder).log("events"))
+    assert logged["began"] < logged["time"]
 
 
 def test_work_without_a_drain_costs_packets(run):
