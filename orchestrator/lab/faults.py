@@ -35,7 +35,8 @@ class FaultState:
                 self.muted[link].discard(end)
                 self.cut[link].discard(end)
         elif verb == "impair" and "loss" in args["changes"]:
-            self._loss |= dict.fromkeys(args["ports"], args["changes"]["loss"])
+            for link, end in args["ports"]:
+                self._loss[link, end] = args["changes"]["loss"]
         elif verb == "partition":
             self.groups = {node: n for n, group in enumerate(args["groups"], 1) for node in group}
         elif verb in ("stop", "kill") and not args["process"]:
