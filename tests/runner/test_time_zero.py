@@ -30,6 +30,10 @@ OSPF6 = (
     "router ospf6 vrf blue, ospf6 router-id 1.1.1.{}, exit,"
     " interface eth1, ipv6 ospf6 area 0, interface eth2, ipv6 ospf6 area 0"
 )
+OSPF6_EXTERNAL = (
+    "router ospf6 vrf blue, ospf6 router-id 1.1.1.{}, redistribute connected, exit,"
+    " interface {}, ipv6 ospf6 area 0"
+)
 ISIS = (
     "router isis one vrf blue, net 49.0001.0000.0000.000{}.00, exit,"
     " interface eth1, ip router isis one, interface eth2, ip router isis one"
@@ -42,6 +46,9 @@ BGP = (
 HANDWRITTEN = {
     "ospf-vrf": (VRF, VRF, OSPF, OSPF, "v4"),
     "ospf6-vrf": (VRF, VRF, OSPF6.format(1), OSPF6.format(2), "v6"),
+    "ospf6-external": (
+        *(VRF, VRF, OSPF6_EXTERNAL.format(1, "eth2"), OSPF6_EXTERNAL.format(2, "eth1"), "v6"),
+    ),
     "isis-vrf": (VRF, VRF, ISIS.format(1), ISIS.format(2), "v4"),
     "bgp-vrf": (
         *(VRF, VRF),
@@ -96,7 +103,7 @@ def test_no_first_packet_waits_for_a_neighbour(run_lab, settle):
         """,
         kernel="uml",
     )
-    slowest = [value for name, value in result.metrics.items() if name.endswith("latency.p99")]
+    slowest = [result.metrics[f"{ip}{n}.latency.p99"] for ip in ("four", "six") for n in "1234"]
     assert slowest == pytest.approx([0.2] * 8, abs=0.001)
 
 

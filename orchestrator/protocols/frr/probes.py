@@ -2,6 +2,7 @@
 
 import fcntl
 import functools
+import ipaddress
 import re
 import socket
 import struct
@@ -98,10 +99,23 @@ async def _unlearnt(near: End, far: End, daemon: str) -> list[str]:
     """The peer's prefixes from this daemon that the node has from no source."""
     show = "show ipv6 route" if daemon == "ospf6d" else "show ip route"
     source = daemon.removesuffix("d")
-    theirs = await ask_json(far.node, "zebra", f"{show}{in_vrf(far.vrf)} {source}")
+    learnt = await ask_json(far.node, "zebra", f"{show}{in_vrf(far.vrf)} {source}")
+    theirs = [*learnt, *await _redistributed(far, daemon)]
     ours = await ask_json(near.node, "zebra", f"{show}{in_vrf(near.vrf)}")
     # A router may announce a default route that it lacks.
     return [prefix for prefix in theirs if prefix not in ours and not prefix.endswith("/0")]
+
+
+async def _redistributed(end: End, daemon: str) -> list[str]:
+    """The prefixes that a router brings into OSPF. Its own table has them from another source."""
+    show = f"{PROTOCOLS[daemon].show}{in_vrf(end.vrf)}"
+    if daemon == "ospf6d":
+        shown = await ask(end.node, daemon, f"{show} database as-external self-originated")
+        return re.findall(r"[0-9a-f:]+:[0-9a-f]*/\d+", shown)
+    shown = await ask(end.node, daemon, f"{show} database external self-originate")
+    found = re.findall(r"Link State ID: (\S+).*?Network Mask: (/\d+)", shown, re.DOTALL)
+    # An ID may have host bits set, to tell two prefixes with one address apart.
+    return [str(ipaddress.ip_network(address + mask, strict=False)) for address, mask in found]
 
 
 @vty_probe
@@ -109,11 +123,17 @@ async def isis_flooded(node: Any) -> str | None:
     """FRR's first LSP names no neighbour, and by default the next comes 30 s later."""
     for vrf in Interfaces(node).vrfs:
         database = await ask(node, "isisd", f"show isis{in_vrf(vrf)} database detail")
+        for neighbor in await neighbors_in(node, "isisd", [vrf]):
+            # The database shows 14 characters of a name.
+            if neighbor.settled and f"{neighbor.name[:14]}.00-00" not in database:
+                return f"the IS-IS LSP of {neighbor.name} has not arrived"
         # Another router's LSP, with its lines of detail. A star marks our own, and brackets age.
         pattern = r"^(\S+)\.00-00 +\d+ +0x\w+ +0x\w+ +\d+ .*\n((?:  .*\n)*)"
         for router, detail in re.findall(pattern, database, re.MULTILINE):
             if "Reachability" not in detail and f"{router}.00-01" not in database:
                 return f"the IS-IS LSP of {router} names no neighbour yet"
+        if "(pending)" in await ask(node, "isisd", f"show isis{in_vrf(vrf)} summary"):
+            return "IS-IS has yet to compute its routes"
     return None
 
 
