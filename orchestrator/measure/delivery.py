@@ -31,7 +31,7 @@ class DeliveryMeter(Meter):
         return (f"{flow.name}.{suffix}" for flow in self.lab.flows for suffix in SUFFIXES)
 
     def unit(self, name: str) -> str:
-        return SUFFIXES[name.partition(".")[2]]
+        return next(unit for suffix, unit in SUFFIXES.items() if name.endswith(f".{suffix}"))
 
     def finish(self, recording: Recording) -> Mapping[str, Value]:
         values = chain.from_iterable(map(_values, traffic_of(recording)))
