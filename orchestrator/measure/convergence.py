@@ -91,7 +91,7 @@ def _ends_of_outages(
         counts, finished = is_outage(traffic, loss), loss.over != NEVER
         for index in range(bisect_right(ends, loss.first), len(spans)):
             window = spans[index]
-            if loss.last < window.began - loss.slack:
+            if loss.precedes(window.began):
                 break
             if loss.covers(window):
                 finished = False

@@ -29,6 +29,11 @@ class Outage(NamedTuple):
     before: float
     after: float
 
+    def precedes(self, time: float) -> bool:
+        """Whether its last packet was due before this time, by the latencies around it."""
+        following = self.over - self.after if self.over != NEVER else 0.0
+        return self.last + max(self.slack, following) < time
+
     def covers(self, window: Window) -> bool:
         """Whether nothing arrived that was sent between the event's last step and the next."""
         return self.before < window.last_step <= self.last and self.after >= window.end

@@ -143,7 +143,7 @@ class Clues:
             (outage.over if start > -math.inf else outage.last - outage.first, outage, receiver)
             for receiver in traffic.arrivals
             for outage in outages(traffic, receiver)
-            if outage.last >= start - outage.slack and outage.first < end - outage.slack
+            if not outage.precedes(start) and outage.first < end - outage.slack
         ]
         if not found:
             return self._scattered_loss(traffic) if start == -math.inf else None

@@ -58,6 +58,20 @@ def test_packets_in_flight_are_lost_to_the_event_that_met_them(tmp_path):
     assert both(run.stream(latency=0.3, d=range(58, 65)).measure()) == (0, 0.8)
 
 
+def test_packets_in_flight_count_to_the_event_before_any_has_arrived(tmp_path):
+    run = Run(tmp_path, flow_with("count: 80, start: 1.5s")).play_scenario()
+    assert both(run.stream(latency=0.6, d=range(5)).measure()) == (0.6, 0)
+
+
+def test_packets_in_flight_count_to_the_event_when_the_path_has_just_grown(tmp_path):
+    run = Run(tmp_path, UNICAST + CUT_AND_MEND).play_scenario()
+    for number in range(100):
+        run.send(number)
+        if number not in range(15, 19):
+            run.receive(number, latency=0.01 if number < 15 else 0.6)
+    assert both(run.measure()) == (0.5, 0)
+
+
 def test_time_counts_from_when_the_event_really_happened(tmp_path):
     run = Run(tmp_path, UNICAST + CUT_AND_MEND).stream(d=range(25, 30))
     run.event("cut", 2.5)
