@@ -9,7 +9,18 @@ from orchestrator.kernel import namespaces
 from orchestrator.runtimes import companion
 
 
+def await_fine_timers() -> None:
+    """A guest turns on high-resolution timers at a tick, which may not have come yet.
+
+    asyncio reads the clock's resolution once, and may then fire any timer that much too early.
+    """
+    for _ in range(3):
+        if (resolution := time.clock_getres(time.CLOCK_MONOTONIC)) >= 0.001:
+            time.sleep(resolution)
+
+
 def main() -> None:
+    await_fine_timers()
     started = time.time()
     outside = {"net": namespaces.current("net"), **companion.start(sys.argv[1])}
     try:

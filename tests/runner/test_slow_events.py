@@ -59,3 +59,14 @@ def test_a_run_waits_for_a_change_at_its_very_end(slow_nft, run_lab):
         kernel="uml",
     )
     assert result.passed and len(result.events) == 1
+
+
+def test_an_event_does_not_come_early_with_one_that_is_due_just_before_it(run_lab):
+    lab = """
+        nodes: {a: host, b: host}
+        links: [a -- b]
+        scenario: [{at: 100ms, fail: a -- b}, {at: 108ms, repair: a -- b}]
+        duration: 1s
+    """
+    first, second = run_lab(lab, kernel="uml").events
+    assert second.time - first.time == approx(0.008, abs=0.0015)
