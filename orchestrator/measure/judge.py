@@ -18,6 +18,8 @@ from orchestrator.plugins.published import published
 from orchestrator.recording.capture_reader import CaptureReader
 from orchestrator.recording.folder import CAPTURE, CARRIED, SOURCES, Recording
 
+# A flow's metrics that hold wherever its packets are bound.
+BEFORE_RECEIVERS = ("sent", "frames", "forwarders", "transmissions", "loops")
 UNMEASURED = Missing("nothing measured it")
 UNFINISHED = {
     "running": "the run has not ended, or was killed",
@@ -69,6 +71,11 @@ def judge(whole: Recording, onlooker: Onlooker | None = None) -> Result:
     notices = [*lab.notices, *info.notices]
     if status == "complete":
         notices += [*about_expectations(lab, values), *crossings.notices()]
+        notices += [
+            f'"{flow}" could not arrive: {reason}'
+            for flow, reason in info.misaddressed.items()
+            if isinstance(values.get(f"{flow}.delivery"), Missing)
+        ]
     if info.judged is not None and info.status == "failed":
         notices.append(f"the lab failed after its scenario had been judged: {info.reason}")
     return Result(
@@ -149,8 +156,9 @@ def _void_misaddressed(recording: Recording, values: dict[str, Value]) -> None:
     """That nothing arrived says nothing about the network, if nothing could have."""
     for flow, reason in recording.info.misaddressed.items():
         if values.get(f"{flow}.delivery") == 0:
-            names = [name for name in values if name.partition(".")[0] in (flow, "flows")]
-            values |= {name: Missing(reason) for name in names if not name.endswith(".sent")}
+            names = [name for name in values if name.startswith((f"{flow}.", "flows."))]
+            at_receivers = [name for name in names if name.split(".")[1] not in BEFORE_RECEIVERS]
+            values |= dict.fromkeys(at_receivers, Missing(reason))
 
 
 def _lost_files(recording: Recording) -> dict[str, str]:

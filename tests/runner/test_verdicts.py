@@ -157,6 +157,7 @@ def test_a_flow_to_nobody_shows_no_isolation(run):
     assert result.missing["typo.delivery"] == "no node has the address 10.1.0.22"
     assert result.metrics["apart.delivery"] == 0
     assert "expects nothing" in result.notices[0]
+    assert result.notices[1:] == ['"typo" could not arrive: no node has the address 10.1.0.22']
 
 
 def test_loops_agree_with_tshark_and_the_report_points_at_them(run):
