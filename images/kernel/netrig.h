@@ -11,15 +11,24 @@ struct netrig_clock {
 	long free_reads;
 };
 
+struct faultinfo;
 struct timespec64;
 struct vm_area_struct;
 
-void netrig_before_syscall(int number);
+int netrig_before_syscall(int number, unsigned long first_argument);
 struct timespec64 *netrig_poll_deadline(struct timespec64 *asked, struct timespec64 *spare);
 void netrig_publish_clock(void);
 void netrig_link_vdso(void *image);
 void netrig_note_fp(int pid, const unsigned long *registers);
 int netrig_holds_fp(int pid, const unsigned long *registers);
 void netrig_fault_around(struct vm_area_struct *vma, unsigned long address);
+int netrig_infer_fault(unsigned long address, struct faultinfo *fault);
+
+int netrig_seeded_key(void *key, unsigned long size);
+int netrig_is_free_call(int number, unsigned long first_argument);
+int netrig_emulate(unsigned long *registers);
+
+int netrig_clock_is_held(void);
+int netrig_idle(void);
 
 #endif

@@ -17,6 +17,7 @@
 #define FREE_CLOCK_READS	64
 #define NAP_US			250
 #define BUSY_CALLS		4096
+#define FREE_CALLS		32768
 #define CALLS_PER_NAP		16
 #define PREFAULT_BYTES		(16 * PAGE_SIZE)
 
@@ -24,7 +25,7 @@
 static struct streak {
 	pid_t pid;
 	unsigned long sleeps;
-	unsigned int calls;
+	unsigned int calls, free_calls;
 	bool polled;
 } streaks[1024];
 
@@ -40,15 +41,24 @@ static struct streak *own_streak(void)
 /*
  * Computing takes no time, so a task that waits for the clock without sleeping would wait for
  * ever. One that makes calls without end is put to sleep, alone, while the others run on.
+ * Returns whether the call takes time.
  */
-void netrig_before_syscall(int number)
+int netrig_before_syscall(int number, unsigned long first_argument)
 {
 	struct streak *streak;
+	unsigned int free_calls;
 
 	if (time_travel_mode != TT_MODE_INFCPU)
-		return;
-	time_travel_ndelay(CALL_COST_NS);
+		return 1;
 	streak = own_streak();
+	if (!netrig_is_free_call(number, first_argument)) {
+		streak->free_calls = 0;
+	} else if (streak->free_calls < FREE_CALLS) {
+		streak->free_calls++;
+		streak->polled = false;
+		return 0;
+	}
+	time_travel_ndelay(CALL_COST_NS);
 	switch (number) {
 	case __NR_poll:
 	case __NR_ppoll:
@@ -60,10 +70,18 @@ void netrig_before_syscall(int number)
 	default:
 		streak->polled = false;
 	}
-	if (++streak->calls > BUSY_CALLS) {
+	if (++streak->calls <= BUSY_CALLS)
+		return 1;
+	free_calls = streak->free_calls;
+	/* Under a held clock, a nap would never end. */
+	if (netrig_clock_is_held())
+		time_travel_ndelay(NAP_US * NSEC_PER_USEC);
+	else
 		usleep_range(NAP_US, NAP_US);
-		own_streak()->calls = BUSY_CALLS - CALLS_PER_NAP;
-	}
+	streak = own_streak();
+	streak->calls = BUSY_CALLS - CALLS_PER_NAP;
+	streak->free_calls = free_calls;
+	return 1;
 }
 
 /*
@@ -89,15 +107,11 @@ struct timespec64 *netrig_poll_deadline(struct timespec64 *asked, struct timespe
 void netrig_publish_clock(void)
 {
 	struct netrig_clock *clock = &((struct stub_data *)current_mm_id()->stack)->clock;
-	unsigned long flags;
 
 	if (time_travel_mode != TT_MODE_INFCPU)
 		return;
-	/* With interrupts off, reading the clock does not advance it. */
-	local_irq_save(flags);
 	clock->monotonic = ktime_get_ns();
 	clock->real = ktime_mono_to_real(clock->monotonic);
-	local_irq_restore(flags);
 	/* FRR reads its CPU time around each event. The 1 is added as 0 means "not known". */
 	clock->thread = current->se.sum_exec_runtime + 1;
 	clock->free_reads = FREE_CLOCK_READS;
@@ -113,7 +127,7 @@ void netrig_link_vdso(void *image)
 			*word = STUB_DATA + offsetof(struct stub_data, clock);
 }
 
-/* A fault costs three entries, so the first write to fresh memory maps its neighbours too. */
+/* A fault costs two entries, so the first write to fresh memory maps its neighbours too. */
 void netrig_fault_around(struct vm_area_struct *vma, unsigned long address)
 {
 	unsigned long block = ALIGN_DOWN(address, PREFAULT_BYTES);
@@ -125,6 +139,32 @@ void netrig_fault_around(struct vm_area_struct *vma, unsigned long address)
 		if (pte_none(*pte_offset_kernel(pmd_off(vma->vm_mm, address), address)) &&
 		    handle_mm_fault(vma, address, FAULT_FLAG_WRITE, NULL) & VM_FAULT_ERROR)
 			return;
+}
+
+/*
+ * Only a signal handler in the process learns whether a fault was a write, at the cost of one
+ * more entry. The page table nearly always tells enough. Returns 0 if it does not.
+ */
+int netrig_infer_fault(unsigned long address, struct faultinfo *fault)
+{
+	pte_t *pte = virt_to_pte(current->mm, address);
+	bool readable = pte && pte_present(*pte) && pte_young(*pte);
+	struct vm_area_struct *vma;
+	unsigned long flags;
+	bool write;
+
+	mmap_read_lock(current->mm);
+	vma = vma_lookup(current->mm, address);
+	flags = vma ? vma->vm_flags : 0;
+	mmap_read_unlock(current->mm);
+	if (!(flags & VM_READ))
+		return 0;
+	if (readable && (!(flags & VM_WRITE) || (pte_write(*pte) && pte_dirty(*pte))))
+		return 0;
+	/* A private page that may be written gets its copy now, which saves a second fault. */
+	write = (flags & VM_WRITE) && (readable || !(flags & VM_SHARED));
+	*fault = (struct faultinfo){ .error_code = write ? 6 : 4, .cr2 = address, .trap_no = 14 };
+	return 1;
 }
 
 /*
