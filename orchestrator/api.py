@@ -10,7 +10,7 @@ import socket
 import subprocess
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, overload
 
 from orchestrator.errors import BadInput, CannotRun
 from orchestrator.jsonable import Json, dumps
@@ -26,6 +26,12 @@ from orchestrator.machines.child import tail
 from orchestrator.measure.result import Result
 from orchestrator.paths import python_command
 from orchestrator.plugins.planning import plan_lab
+from orchestrator.recording.folder import Recording
+from orchestrator.report.wording import replay_command
+
+if TYPE_CHECKING:
+    from orchestrator.replay.rerun import Replay
+    from orchestrator.replay.visit import Visit
 
 __all__ = [
     "Interrupted",
@@ -34,6 +40,7 @@ __all__ = [
     "attach",
     "check",
     "live_labs",
+    "replay",
     "report",
     "run",
     "up",
@@ -47,7 +54,7 @@ def _silent(_: object) -> None:
     """Without a listener, progress goes nowhere."""
 
 
-def _loaded(lab: LabSource, case: str | None, params: Params, seed: int) -> Lab:
+def _loaded(lab: LabSource, case: str | None, params: Params, seed: int | None) -> Lab:
     return lab if isinstance(lab, Lab) else load_lab(lab, case, params, seed)
 
 
@@ -63,7 +70,7 @@ def run(
     lab: LabSource,
     case: str | None = None,
     params: Params = None,
-    seed: int = 1,
+    seed: int | None = None,
     *,
     out: str | Path | None = None,
     kernel: str = "auto",
@@ -90,7 +97,10 @@ def run(
     staged = stage(lab, "run", out, kernel, clock, say, runtime)
     result = keep(staged, on_news)
     if result.status == "failed":
-        raise CannotRun(f"{result.reason}\nWhat was recorded is in {staged.folder}")
+        lines = [result.reason, f"What was recorded is in {staged.folder}"]
+        if result.replay_options:
+            lines.insert(1, f"To look at the failure: {replay_command(result, staged.folder)}")
+        raise CannotRun("\n".join(lines))
     return result
 
 
@@ -98,7 +108,7 @@ def up(
     lab: LabSource,
     case: str | None = None,
     params: Params = None,
-    seed: int = 1,
+    seed: int | None = None,
     *,
     out: str | Path | None = None,
     kernel: str = "auto",
@@ -148,3 +158,42 @@ def report(folder: str | Path) -> Result:
     from orchestrator.report.files import measure_and_report
 
     return measure_and_report(folder)
+
+
+@overload
+def replay(
+    folder: str | Path,
+    *,
+    out: str | Path | None = None,
+    say: Say = ...,
+    on_news: Callable[[Json], None] = ...,
+) -> "Replay": ...
+
+
+@overload
+def replay(
+    folder: str | Path, at: str | float, *, say: Say = ..., on_news: Callable[[Json], None] = ...
+) -> "Visit": ...
+
+
+def replay(
+    folder: str | Path,
+    at: str | float | None = None,
+    *,
+    out: str | Path | None = None,
+    say: Say = _silent,
+    on_news: Callable[[Json], None] = _silent,
+) -> "Replay | Visit":
+    """Run a stored run again from its folder, and tell whether it is the same.
+
+    With `at`, a time from time zero or an event's name, it gives the live lab at that moment,
+    with its clock held. That ends with `down`, or at the end of a `with` block.
+    """
+    from orchestrator.replay.rerun import rerun
+    from orchestrator.replay.visit import Visit
+
+    if at is None:
+        return rerun(Recording(folder), out, say, on_news)
+    if out is not None:
+        raise BadInput('a replay with "at" keeps no run folder, so it takes no "out"')
+    return Visit(Recording(folder), at, say, on_news)

@@ -35,6 +35,7 @@ def main() -> None:
     if added := [os.path.abspath(p) for p in os.environ.get("PYTHONPATH", "").split(":") if p]:
         sys.path += added
         os.environ["PYTHONPATH"] = ":".join(added)
+    sys.dont_write_bytecode = bool(os.environ.get("PYTHONDONTWRITEBYTECODE"))
     sys.meta_path.append(LateSite())  # type: ignore[arg-type]
     del sys.argv[0]
     import runpy

@@ -1,7 +1,9 @@
 """PID 1 of a guest: mount, run one command on the keeper's channel, flush, power off.
 
 Its argument is the run folder in hex, which survives a kernel command line. `guest.json` there
-holds the rest. The root is the host's, read-only. Imports are few, since each is slow here.
+holds the rest. With a second argument, the guest does not learn the folder's name on the host, and
+mounts UML's working directory there. The root is the host's, read-only. Imports are few, since
+each is slow here.
 """
 
 import _json
@@ -97,13 +99,22 @@ def open_channel(device):
     return os.open(ports["in"], os.O_RDONLY), os.open(ports["out"], os.O_WRONLY)
 
 
+def read_job(folder):
+    with open(f"{folder}/guest.json") as file:
+        return _json.make_scanner(JsonOptions)(file.read(), 0)[0]
+
+
 def main():
     folder = os.fsdecode(bytes.fromhex(sys.argv[1]))
-    with open(f"{folder}/guest.json") as file:
-        job, _ = _json.make_scanner(JsonOptions)(file.read(), 0)
-    mount_system()
-    kind, source, options = job["share"]
-    mount(kind, folder, options, source)
+    if sys.argv[2:]:
+        mount_system()
+        mount("hostfs", folder, "/proc/self/cwd/.")
+        job = read_job(folder)
+    else:
+        job = read_job(folder)
+        mount_system()
+        kind, source, options = job["share"]
+        mount(kind, folder, options, source)
     if job["modprobe"]:
         load_modules(job["modprobe"], job["modules"])
     for name, value in SYSCTLS.items():

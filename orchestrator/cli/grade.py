@@ -20,7 +20,7 @@ from orchestrator.machines.choose import KERNELS
     metavar="PATH",
     help="What students may change, as nodes.*.ospf. [default: the lab's exercise key]",
 )
-@click.option("--seed", type=int, default=1, show_default=True, help="For random choices.")
+@click.option("--seed", type=int, help="For random choices. [default: the lab's, or 1]")
 @click.option("--kernel", type=click.Choice(KERNELS), default="auto", help="auto takes a guest.")
 @click.option("--jobs", type=COUNT, metavar="N", help="Labs at once. [default: one a CPU]")
 @click.option(

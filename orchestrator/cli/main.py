@@ -36,6 +36,7 @@ BUILT_IN = {
     "play": "live:play",
     "prompt": "terminal:prompt",
     "repair": "live:repair",
+    "replay": "replay:replay",
     "report": "files:report",
     "run": "start:run",
     "schema": "files:schema",

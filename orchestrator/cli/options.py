@@ -37,7 +37,7 @@ def start_options(command: F) -> F:
         click.argument("lab"),
         click.option("--case", metavar="NAME", help="The case to run. [default: the first]"),
         params_option,
-        click.option("--seed", type=int, default=1, show_default=True, help="For random choices."),
+        click.option("--seed", type=int, help="For random choices. [default: the lab's, or 1]"),
         click.option("--out", metavar="DIR", help="The run folder. [default: a new one in runs]"),
         click.option(
             "--kernel",

@@ -38,7 +38,7 @@ def _raw_terminal() -> Iterator[None]:
         termios.tcsetattr(0, termios.TCSADRAIN, before)
 
 
-def _attended(live: LiveLab, node: str, argv: Sequence[str], **env: str) -> int:
+def attended(live: LiveLab, node: str, argv: Sequence[str], **env: str) -> int:
     """With this program's streams, and with a terminal if it has one."""
     terminal = os.isatty(0) and os.isatty(1)
     env["TERM"] = os.environ.get("TERM", "dumb")
@@ -47,13 +47,13 @@ def _attended(live: LiveLab, node: str, argv: Sequence[str], **env: str) -> int:
 
 
 def open_shell(live: LiveLab, node: str) -> int:
-    return _attended(live, node, SHELL, PS1=f"{node}# ", HISTFILE="/dev/null")
+    return attended(live, node, SHELL, PS1=f"{node}# ", HISTFILE="/dev/null")
 
 
 def open_prompt(live: LiveLab) -> int:
     if Recording(live.folder).info.runtime != "mininet":
         raise BadInput(f'"{live.name}" has no prompt; start a lab with --runtime mininet')
-    return _attended(live, next(iter(live.lab.nodes)), [PROMPT])
+    return attended(live, next(iter(live.lab.nodes)), [PROMPT])
 
 
 @click.command()
@@ -69,7 +69,7 @@ def prompt(name: str | None) -> int:
 @live_option
 def exec_(node: str, command: tuple[str, ...], name: str | None) -> int:
     """Run a command on a node, and exit with its status."""
-    return _attended(attach(name, [node]), node, command)
+    return attended(attach(name, [node]), node, command)
 
 
 @click.command()

@@ -8,6 +8,7 @@ import click
 from orchestrator.errors import CannotRun
 from orchestrator.measure.result import Result
 from orchestrator.report.terminal import print_result
+from orchestrator.report.wording import replay_command
 
 
 def nearby(folder: str | Path) -> str:
@@ -18,6 +19,8 @@ def nearby(folder: str | Path) -> str:
 
 def show_verdict(result: Result) -> int:
     print_result(result)
+    if result.replay_options:
+        click.echo(f"To look at the failure: {replay_command(result, nearby(result.folder))}")
     click.echo(f"Run folder: {nearby(result.folder)}")
     if result.status != "complete":
         return CannotRun.exit_status

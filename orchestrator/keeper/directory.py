@@ -17,7 +17,7 @@ from orchestrator.jsonable import dumps, restore
 
 @dataclass
 class Entry:
-    """`mode` is `up` for a lab that waits for orders, and `run` for one that ends by itself."""
+    """`mode` is `up` or `replay` for a lab that waits for orders, or `run` for one that ends."""
 
     name: str
     mode: str

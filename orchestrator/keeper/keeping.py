@@ -16,6 +16,7 @@ from orchestrator.keeper import directory
 from orchestrator.keeper.relay import Relay
 from orchestrator.machines.base import Job
 from orchestrator.machines.choose import machine_named
+from orchestrator.machines.repeatable import RUN_FOLDER
 from orchestrator.measure.result import Result
 from orchestrator.needs import Needs
 from orchestrator.recording.folder import Recording, RunInfo
@@ -84,15 +85,24 @@ def with_disk_notice(reason: str, folder: str | Path) -> str:
     return reason
 
 
+def job_of(staged: Staged, recording: Recording) -> Job:
+    lab, clock = recording.lab, recording.info.clock
+    needs, seed = Needs.of(*staged.features), lab.seed if clock == "virtual" else None
+    return Job(recording.folder, clock, needs, len(lab.nodes), staged.process_count, seed)
+
+
+def entry_of(staged: Staged, recording: Recording) -> directory.Entry:
+    lab, kernel = recording.lab, recording.info.kernel
+    return directory.Entry(
+        lab.name, staged.mode, staged.folder, kernel, list(lab.nodes), time.time(), os.getpid()
+    )
+
+
 def keep(staged: Staged, on_news: Callable[[Json], None], owner: int | None = None) -> Result:
     """Returns once nothing of the lab is left. `owner` is a socket to a first client."""
     folder = Path(staged.folder)
     recording = Recording(folder)
-    lab, info = recording.lab, recording.info
-    job = Job(folder, info.clock, Needs.of(*staged.features), len(lab.nodes), staged.process_count)
-    entry = directory.Entry(
-        lab.name, staged.mode, staged.folder, info.kernel, list(lab.nodes), time.time(), os.getpid()
-    )
+    info, job, entry = recording.info, job_of(staged, recording), entry_of(staged, recording)
     with contextlib.ExitStack() as stack:
         listener = stack.enter_context(directory.listed(entry))
         try:
@@ -120,6 +130,9 @@ def keep(staged: Staged, on_news: Callable[[Json], None], owner: int | None = No
             info.status, info.reason = "interrupted" if caught else "failed", str(error)
             info.ended = latest[0] if info.started else 0.0
         running.stop()
+        info.reason = info.reason.replace(str(RUN_FOLDER), staged.folder)
+        if info.repeatable and (relay.passed_orders or info.status == "interrupted"):
+            info.repeatable, info.unrepeatable = False, "it took orders from outside while it ran"
         if info.status == "failed":
             info.reason = with_disk_notice(info.reason, folder)
         info.wall_seconds = time.time() - staged.began

@@ -2,7 +2,8 @@
 
 Every message is a line of JSON. A client sends {id, op, args}; `runner.orders` has the ops, and
 `watch` and `own` are answered here. The runner answers with `output` and `done`, which carry the
-id. Its news goes to all who watch: `progress`, `ready`, `playing`, `event`, `beat` and `bye`.
+id. Its news goes to all who watch: `progress`, `ready`, `playing`, `event`, `beat`, `paused`
+and `bye`.
 """
 
 import contextlib
@@ -34,6 +35,7 @@ class Peer:
     watches: bool = False
     # The lab ends when an owner goes away.
     owns: bool = False
+    gave_orders: bool = False
 
     def send(self, message: Json) -> None:
         self.unsent += json.dumps(message).encode() + b"\n"
@@ -71,6 +73,10 @@ class Relay:
         self._stop_by: float | None = None
         # Set until the request to stop has been sent.
         self._stop_reason: str | None = None
+        # An order arrives at a moment that no seed decides.
+        self.passed_orders = False
+        # A held clock brings no heartbeat.
+        self._paused = False
 
     def add_client(self, descriptor: int) -> Peer:
         os.set_blocking(descriptor, False)
@@ -100,7 +106,7 @@ class Relay:
             if self._runner.read_fd in ready:
                 if bye := self._hear_runner():
                     return dict(bye["info"])
-            elif time.monotonic() - self._heard > self._running.patience:
+            elif not self._paused and time.monotonic() - self._heard > self._running.patience:
                 raise self._lost(f"gave no sign of life for {self._running.patience:.0f} s")
             if self._stop_by and time.monotonic() >= self._stop_by:
                 raise self._lost("did not stop when asked")
@@ -140,6 +146,7 @@ class Relay:
     def announce(self, news: Json) -> None:
         if news["type"] in ("listed", "ready", "playing"):
             self._milestones.append(news)
+        self._paused |= news["type"] == "paused"
         self._on_news(news)
         for client in self._clients.values():
             if client.watches and len(client.unsent) < MOST_UNREAD:
@@ -148,7 +155,9 @@ class Relay:
     def _hear_client(self, client: Peer) -> None:
         if (requests := client.receive()) is None:
             os.close(self._clients.pop(client.name).read_fd)
-            self._runner.send({"id": "0/0", "op": "cancel", "args": {"client": f"{client.name}/"}})
+            if client.gave_orders:
+                gone = {"client": f"{client.name}/"}
+                self._runner.send({"id": "0/0", "op": "cancel", "args": gone})
             if client.owns:
                 self.stop("the program that started it went away")
             return
@@ -162,6 +171,7 @@ class Relay:
             elif request["op"] == "stop":
                 self.stop()
             else:
+                self.passed_orders = client.gave_orders = True
                 self._runner.send(request | {"id": f"{client.name}/{request['id']}"})
                 continue
             client.send({"type": "done", "id": request["id"], "value": None})

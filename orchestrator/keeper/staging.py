@@ -1,20 +1,23 @@
 """From a `Lab` to a run folder that a machine can start."""
 
 import os
+import shutil
 import time
 from collections.abc import Mapping
 from functools import cache
 from itertools import count
 from pathlib import Path
 
-from orchestrator import __version__
+from orchestrator import __version__, fingerprint
 from orchestrator.errors import BadInput, CannotRun, suggest
 from orchestrator.jsonable import dumps
 from orchestrator.keeper.keeping import Staged
 from orchestrator.lab.model import Lab
+from orchestrator.machines import repeatable
 from orchestrator.machines.base import Say
 from orchestrator.machines.choose import choose_machine
 from orchestrator.machines.demand import demand_of
+from orchestrator.needs import Needs, search_path
 from orchestrator.plugins import planning
 from orchestrator.recording.folder import RunInfo
 from orchestrator.runner.plan import Plan
@@ -97,6 +100,8 @@ def stage(
     info = RunInfo(kernel=machine.name, versions={"netrig": __version__, **plan.versions})
     info.runtime = placement.name
     info.clock = clock or ("real" if machine.name == "host" else "virtual")
+    info.unrepeatable = repeatable.obstacle(info.kernel, info.clock)
+    info.repeatable = not info.unrepeatable
     for node in plan.nodes.values():
         info.versions |= node.versions
     folder = make_folder(lab, out)
@@ -104,7 +109,26 @@ def stage(
         info.save(folder)
         placement.save(folder)
         (folder / "plan.json").write_text(dumps(plan), encoding="utf-8")
+        if info.repeatable:
+            _drop_users_path(plan, folder)
+        fingerprint.save(fingerprint.take(machine.kernel_image(), _programs(needs, folder)), folder)
     except OSError as error:
         raise CannotRun(f"cannot write to {folder}: {error.strerror}") from None
     processes = sum(len(node.processes) for node in plan.nodes.values())
     return Staged(str(folder), mode, sorted(needs.features), processes, began)
+
+
+def _programs(needs: Needs, folder: Path) -> list[str]:
+    """Those that the lab needs, and those that its commands name."""
+    names = {program.name for program in needs.programs} | repeatable.command_words(folder)
+    path = repeatable.environment(folder)["PATH"]
+    return [found for name in names if (found := shutil.which(name, path=path))]
+
+
+def _drop_users_path(plan: Plan, folder: Path) -> None:
+    """A kind that adds to a node's PATH builds on the user's, which must not decide the run."""
+    if envs := [node.env for node in plan.nodes.values() if "PATH" in node.env]:
+        fixed = repeatable.environment(folder)["PATH"]
+        for env in envs:
+            env["PATH"] = env["PATH"].replace(search_path(), fixed)
+        (folder / "plan.json").write_text(dumps(plan), encoding="utf-8")

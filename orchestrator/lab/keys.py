@@ -56,6 +56,7 @@ class LabKeys(Keys):
     name: Name | None = None
     description: Text | None = None
     clock: Literal["real", "virtual"] | None = None
+    seed: int = 1
     ip: Literal["v4", "v6", "dual"] = "v4"
     settle: Seconds | None = None
     deadline: Seconds = 120.0

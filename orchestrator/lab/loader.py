@@ -34,7 +34,7 @@ def load_lab(
     lab: str | Path,
     case: str | None = None,
     params: Mapping[str, Any] | None = None,
-    seed: int = 1,
+    seed: int | None = None,
 ) -> Lab:
     """Load one case, the first by default. `lab` is a path or the name of a shipped lab."""
     path = find_lab(lab)
@@ -42,7 +42,7 @@ def load_lab(
 
 
 def load_cases(
-    lab: str | Path, params: Mapping[str, Any] | None = None, seed: int = 1
+    lab: str | Path, params: Mapping[str, Any] | None = None, seed: int | None = None
 ) -> list[Lab]:
     """Load every case, and report the problems of all of them together."""
     path = find_lab(lab)
@@ -86,7 +86,7 @@ def build_lab(
     folder: Path,
     case: str | None = None,
     params: Mapping[str, Any] | None = None,
-    seed: int = 1,
+    seed: int | None = None,
     vet_others: bool = True,
 ) -> Lab:
     """With `vet_others`, a wrong key in any other case is a problem too."""
@@ -95,7 +95,7 @@ def build_lab(
         document.complain((), 'a lab file is a mapping with at least the key "nodes"')
         document.raise_problems()
     stem = re.sub(r"[^A-Za-z0-9_]+", "-", Path(document.file).stem).strip("-")[:63]
-    lab = Lab(stem or "lab", seed=seed)
+    lab = Lab(stem or "lab")
     reading = Reading(document, lab, folder)
     chosen = _choose_case(reading, case, vet_others)
     substitution = _set_params(reading, chosen.set or {}, params or {})
@@ -109,6 +109,7 @@ def build_lab(
         take_topology(reading, sections["topology"], sections)
     topology = Topology(reading)
     keys = _read_lab_keys(reading, body)
+    lab.seed = keys.seed if seed is None else seed
     topology.read(sections["nodes"], sections["links"])
     _expand_topology(reading, topology)
     read_scenario(reading, sections["scenario"])

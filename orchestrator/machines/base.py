@@ -20,6 +20,10 @@ class Job:
     needs: Needs
     node_count: int
     process_count: int
+    # For a guest on the virtual clock, which then takes its randomness and its date from it.
+    seed: int | None = None
+    # For a replay in UML: the time on the lab's clock at which it pauses.
+    pause_at: float | None = None
 
 
 class Running(Protocol):
@@ -44,6 +48,9 @@ class Machine(Protocol):
 
     def prepare(self, say: Say) -> None:
         """Build or fetch what `start` needs. It runs in the user's process and may be slow."""
+
+    def kernel_image(self) -> Path | None:
+        """The file that a guest boots, once prepared."""
 
     def start(self, job: Job) -> Running:
         """Start the runner. It runs in the keeper, and the runner must not outlive that."""

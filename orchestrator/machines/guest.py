@@ -16,7 +16,7 @@ from pathlib import Path
 from orchestrator.errors import CannotRun
 from orchestrator.machines.base import Job, Say, runner_command
 from orchestrator.machines.child import await_exit, die_with_parent, kill_notice, tail
-from orchestrator.machines.pinning import claim_cpu, pin
+from orchestrator.machines.pinning import claim_cpu, fix_addresses, pin
 from orchestrator.needs import SYSTEM_PATH, Needs
 from orchestrator.paths import PACKAGE, shipped
 
@@ -24,23 +24,29 @@ KERNEL_FILES = shipped("images") / "kernel"
 CONSOLE = "console.log"
 CONSOLE_LINES = 25
 MOST_SLOWDOWN = 10
+# Each namespace would otherwise get tunl0, gre0 and the like.
+NO_FALLBACK_TUNNELS = "fb_tunnels=none"
 LONGEST_FOLDER = 600  # in hex, it must fit a kernel command line of 2,048 bytes
 
 
-def init_arguments(key: str, folder: Path) -> str:
-    """The end of a kernel command line, where `key` names the guest's init: the host's Python."""
+def init_arguments(key: str, folder: Path, hidden: bool = False) -> str:
+    """The end of a kernel command line, where `key` names the guest's init: the host's Python.
+
+    `folder` is the run folder as the guest sees it, and `hidden` says that the host's is elsewhere.
+    """
     script = KERNEL_FILES / "init.py"
     for path in (sys.executable, str(script)):
         if '"' in path:
             raise CannotRun(f'a guest cannot start from a path with a " in it: {path}')
-    name = os.fsencode(folder.resolve())
+    name = os.fsencode(folder)
     if len(name) > LONGEST_FOLDER:
         raise CannotRun(f"a guest needs a run folder whose path is under {LONGEST_FOLDER} bytes")
-    return f'{key}="{sys.executable}" -- -I -S "{script}" {name.hex()}'
+    line = f'{key}="{sys.executable}" -- -I -S -B "{script}" {name.hex()}'
+    return f"{line} hidden" if hidden else line
 
 
 def write_job(job: Job, command: Sequence[str], **settings: object) -> None:
-    """Leave `guest.json` for the guest's init."""
+    """Leave `guest.json` for the guest's init. `settings` add to it, or replace the user's own."""
     # The file stays in a folder that people share, so it gets no more of the environment.
     kept = ("HOME", "LANG", "TERM", "TZ", "LC_", "NETRIG_", "PYTHONPATH", "XDG_CACHE_HOME")
     env = {name: value for name, value in os.environ.items() if name.startswith(kept)}
@@ -87,6 +93,7 @@ class RunningGuest:
             arm()
             if cpu is not None:
                 pin(cpu)
+                fix_addresses()
             resource.setrlimit(resource.RLIMIT_CORE, (0, 0))  # a panic aborts UML
             # Each host file that the guest has cached holds a descriptor.
             most = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
@@ -152,6 +159,9 @@ class Guest:
         """Where its kernel lies in the cache, once built."""
         raise NotImplementedError
 
+    def kernel_image(self) -> Path:
+        raise NotImplementedError
+
     def check_host(self) -> None:
         """Raise if the guest cannot be built or started here. Builds nothing."""
         raise NotImplementedError
@@ -167,7 +177,11 @@ class Guest:
         # The guest cannot save bytecode, so each of its processes would compile netrig anew.
         if os.access(PACKAGE, os.W_OK):
             compileall.compile_dir(PACKAGE, quiet=2)
-        return self.boot(job, runner_command(job.folder))
+        return self.boot(job, runner_command(self.folder_inside(job)))
+
+    def folder_inside(self, job: Job) -> Path:
+        """Where the guest sees the run folder."""
+        return job.folder
 
 
 @contextlib.contextmanager

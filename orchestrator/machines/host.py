@@ -47,5 +47,8 @@ class HostMachine:
     def prepare(self, say: Say) -> None:
         """There is nothing to build."""
 
+    def kernel_image(self) -> None:
+        """It boots none."""
+
     def start(self, job: Job) -> RunningHere:
         return RunningHere(job)

@@ -5,11 +5,14 @@ context switch. Across two it is an interrupt and a wake-up, and five times slow
 """
 
 import contextlib
+import ctypes
 import errno
 import itertools
 import os
 import socket
 from collections.abc import Iterator
+
+ADDR_NO_RANDOMIZE = 0x40000
 
 
 @contextlib.contextmanager
@@ -38,3 +41,8 @@ def pin(cpu: int) -> None:
     # A woken batch task waits for its waker to sleep, which saves a switch at each turn.
     with contextlib.suppress(OSError):
         os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
+
+
+def fix_addresses() -> None:
+    """Give UML's kernel the same memory layout at each start, if this host permits that."""
+    ctypes.CDLL(None).personality(ADDR_NO_RANDOMIZE)

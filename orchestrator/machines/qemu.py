@@ -11,6 +11,7 @@ from orchestrator.machines.base import Job, Say
 from orchestrator.machines.cache import known_facts, remember
 from orchestrator.machines.features import FEATURES, require_programs
 from orchestrator.machines.qemu_image import MODPROBE, architecture, build_image, image_folder
+from orchestrator.machines.repeatable import seed_number
 
 KVM_SECONDS = 8
 NINE_P = "trans=virtio,version=9p2000.L,msize=512000,cache=mmap"
@@ -21,6 +22,9 @@ class QemuMachine(guest.Guest):
 
     def folder(self) -> Path:
         return image_folder()
+
+    def kernel_image(self) -> Path:
+        return image_folder() / "kernel"
 
     def check_host(self) -> None:
         require_programs([architecture().qemu, MODPROBE], "the QEMU guest")
@@ -48,7 +52,7 @@ class QemuMachine(guest.Guest):
 
     def _boot(self, job: Job, command: Sequence[str], kvm: bool) -> guest.RunningGuest:
         image, target = image_folder(), architecture()
-        init = guest.init_arguments("python", job.folder)
+        init = guest.init_arguments("python", job.folder.resolve())
         modprobe = [MODPROBE.find() or MODPROBE.name, "-C", os.devnull, "-d", str(image)]
         guest.write_job(
             job,
@@ -59,10 +63,13 @@ class QemuMachine(guest.Guest):
             modules=[m for name in sorted(job.needs.features) for m in FEATURES[name].modules],
         )
         kernel = f"console={target.console} quiet panic=-1 mitigations=off cryptomgr.notests"
+        kernel += f" {guest.NO_FALLBACK_TUNNELS}"
         if kvm:
             cpu = ["-accel", "kvm", "-cpu", "host", "-smp", str(len(os.sched_getaffinity(0)))]
         else:
             cpu = ["-accel", "tcg", "-cpu", target.emulated_cpu]
+        if job.seed is not None:
+            cpu += ["-seed", str(seed_number(job.seed))]
         if job.clock == "virtual":
             cpu += ["-icount", "shift=0,sleep=off", "-rtc", "clock=vm"]
             # A guest that waits for a host file is idle. The tick bounds what is then skipped.

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from orchestrator.errors import CannotRun
-from orchestrator.machines import guest
+from orchestrator.machines import guest, repeatable
 from orchestrator.machines.base import Job, Say
 from orchestrator.machines.cache import known_facts, remember
 from orchestrator.machines.features import require_programs
@@ -35,6 +35,12 @@ class UmlMachine(guest.Guest):
     def folder(self) -> Path:
         return kernel_folder()
 
+    def kernel_image(self) -> Path:
+        return kernel_folder() / "linux"
+
+    def folder_inside(self, job: Job) -> Path:
+        return job.folder.resolve() if job.seed is None else repeatable.RUN_FOLDER
+
     def check_host(self) -> None:
         if (cpu := os.uname().machine) != "x86_64":
             raise CannotRun(f"UML runs on x86-64 only, and this is {cpu}; fix: --kernel qemu")
@@ -57,14 +63,18 @@ class UmlMachine(guest.Guest):
                 )
 
     def boot(self, job: Job, command: Sequence[str]) -> guest.RunningGuest:
-        init = guest.init_arguments("init", job.folder)
-        share = ("hostfs", "hostfs", str(job.folder.resolve()))
-        guest.write_job(job, command, share=share, channel="/dev/netrig", modprobe=None)
+        init = guest.init_arguments("init", self.folder_inside(job), hidden=job.seed is not None)
+        settings: dict[str, object] = {"share": ("hostfs", "hostfs", str(job.folder.resolve()))}
+        if job.seed is not None:
+            env = repeatable.environment(job.folder)
+            settings = {"share": None, "env": env, "cwd": "/", "umask": 0o022}
+        guest.write_job(job, command, channel="/dev/netrig", modprobe=None, **settings)
         (their_input, our_output), (our_input, their_output) = os.pipe(), os.pipe()
         line = [
-            str(kernel_folder() / "linux"),
+            str(self.kernel_image()),
             f"mem={guest.memory_megabytes(job)}M",
-            *(["time-travel=inf-cpu"] if job.clock == "virtual" else []),
+            *_clock_options(job),
+            guest.NO_FALLBACK_TUNNELS,
             *("root=/dev/root", "rootfstype=hostfs", "ro", "devtmpfs.mount=0"),
             *("con=null", "con0=null,fd:2", "ssl=null", "quiet", "noreboot"),
             # A killed UML leaves its PID file, which would otherwise be in ~/.uml.
@@ -83,3 +93,13 @@ class UmlMachine(guest.Guest):
             grace=3,
             pinned=True,
         )
+
+
+def _clock_options(job: Job) -> list[str]:
+    options = ["time-travel=inf-cpu"] if job.clock == "virtual" else []
+    if job.seed is not None:
+        options.append(f"netrig_seed={repeatable.seed_number(job.seed)}")
+        options.append(f"time-travel-start={repeatable.start_nanoseconds(job.seed)}")
+    if job.pause_at is not None:
+        options.append(f"netrig_pause={round(job.pause_at * 1e9)}")
+    return options

@@ -99,6 +99,7 @@ def judge(whole: Recording, onlooker: Onlooker | None = None) -> Result:
         notices=notices,
         description=lab.description,
         versions=info.versions,
+        repeatable=info.repeatable,
         published=figures,
         published_in=source,
         folder=str(recording.folder.absolute()),

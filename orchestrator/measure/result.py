@@ -74,6 +74,10 @@ class Result:
     folder: str = field(default="", compare=False)
     # The unit of each metric whose meter states one.
     units: dict[str, str] = field(default_factory=dict)
+    # Whether the same lab and seed give the same bytes again.
+    repeatable: bool = False
+    # For a repeatable run that failed: what takes `netrig replay` to the failure.
+    replay_options: str = ""
 
     def __post_init__(self) -> None:
         for check in self.checks:

@@ -24,7 +24,7 @@ def pytest_addoption(parser: pytest.Parser) -> None:
     option = parser.getgroup("netrig", "network labs").addoption
     option("--netrig-keep", action="store_true", help="leave the lab of a failed test up")
     option("--netrig-out", metavar="DIR", help="where run folders go (default: pytest's tmp_path)")
-    option("--netrig-seed", metavar="N", type=int, default=1, help="the labs' seed (default: 1)")
+    option("--netrig-seed", metavar="N", type=int, help="the seed (default: each lab's, or 1)")
     option("--netrig-kernel", choices=["auto", "host", "uml", "qemu"], default="auto")
 
 

@@ -58,6 +58,17 @@ class RunInfo:
     # Why a source of metrics is not whole, by its name: capture, flows or routes.
     gaps: dict[str, str] = field(default_factory=dict)
     versions: dict[str, str] = field(default_factory=dict)
+    # When the run's end was decided. It then closes its recording until `ended`.
+    closing: float | None = None
+    # Whether the same lab and seed give the same bytes again, and if not, why.
+    repeatable: bool = False
+    unrepeatable: str = ""
+
+    @property
+    def origin(self) -> float:
+        """Time zero, or the start of a lab that never got ready."""
+        return self.started if self.zero is None else self.zero
+
     # When a lab that was up had played its scenario. What came later does not count to the verdict.
     judged: float | None = None
     later_gaps: dict[str, str] = field(default_factory=dict)

@@ -14,6 +14,10 @@ def measure_and_report(folder: str | Path) -> Result:
     """Reads the capture once, for the meters and for the page."""
     tally = Tally(open_recording(folder))
     result = judge(tally.recording, tally)
+    if result.repeatable and not result.passed:
+        from orchestrator.report.failure_moment import replay_options
+
+        result.replay_options = replay_options(result, tally)
     _write(result, folder, tally)
     return result
 

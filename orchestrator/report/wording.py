@@ -1,6 +1,7 @@
 """How every report words a result's parts."""
 
 import re
+import shlex
 
 from orchestrator.measure.result import Check, Result
 
@@ -42,12 +43,17 @@ def tally(result: Result) -> str:
     return f"{total - len(result.failures)} of {total} expectation{'s' * (total > 1)} held"
 
 
+def replay_command(result: Result, folder: str) -> str:
+    return f"netrig replay {shlex.quote(folder)} {result.replay_options}"
+
+
 def setting(result: Result) -> str:
     # A lab that is still up, or was killed, has no wall time on record.
     wall = f" in {result.wall_seconds:.1f} s" if result.wall_seconds else ""
     return (
         f"{result.lab_seconds:.1f} s of lab time{wall}; "
         f"{result.kernel} kernel, {result.runtime}, {result.clock} clock, seed {result.seed}"
+        f"{', repeatable' if result.repeatable else ''}"
     )
 
 

@@ -1,5 +1,6 @@
 """A node of a running lab, as probes, samples, steps and link drivers use it."""
 
+import binascii
 import contextlib
 import os
 from collections.abc import Iterator, Mapping, Sequence
@@ -40,6 +41,8 @@ IPV6 = {
     "net.ipv6.conf.all.ignore_routes_with_linkdown": "1",
 }
 NO_IPV6 = {"net.ipv6.conf.default.disable_ipv6": "1"}
+# For IPv6 too. Linux has it from 6.11 on, and draws one at boot before that.
+ECMP_SEED = "net.ipv4.fib_multipath_hash_seed"
 
 
 def set_sysctls(values: Mapping[str, str], optional: bool = False) -> None:
@@ -81,10 +84,15 @@ class LiveNode:
                 forwarding = FORWARDING if self.plan.ipv6 else FORWARDING[:1]
                 set_sysctls(IPV4 | dict.fromkeys(forwarding, str(int(self.model.router))))
                 set_sysctls(IPV6 if self.plan.ipv6 else NO_IPV6, optional=not self.plan.ipv6)
+                set_sysctls({ECMP_SEED: str(self._ecmp_seed())}, optional=True)
                 self.netlink = Netlink()
                 self.watch = RouteWatch(self)
             addresses = [devices.add_address(devices.LOOPBACK, a) for a in self.model.loopbacks]
             self.netlink.apply([devices.set_up(devices.LOOPBACK), *addresses])
+
+    def _ecmp_seed(self) -> int:
+        """Each node has its own, or all would choose alike. Zero would mean a random one."""
+        return binascii.crc32(f"{self.rig.lab.seed}/{self.name}".encode()) % 0x7FFFFFFF + 1
 
     def configure(self) -> None:
         """What needs the links."""

@@ -1,6 +1,7 @@
 """Carries out what clients ask of a running lab."""
 
 import asyncio
+import contextlib
 import time
 from typing import Any
 
@@ -8,6 +9,7 @@ from orchestrator.errors import BadInput, suggest
 from orchestrator.jsonable import Json, restore
 from orchestrator.lab.model import Call, Event
 from orchestrator.runner.calls import perform
+from orchestrator.runner.held_clock import HeldClock
 from orchestrator.runner.node import LiveNode
 from orchestrator.runner.rig import Rig, explain
 from orchestrator.runner.scenario import Scenario
@@ -19,6 +21,7 @@ class Orders:
     def __init__(self, rig: Rig, scenario: Scenario) -> None:
         self.rig, self.scenario = rig, scenario
         self.built = asyncio.Event()
+        self._clock: HeldClock | None = None
         self._commands: dict[str, Any] = {}
         self._tasks: dict[str, asyncio.Task[None]] = {}
 
@@ -30,14 +33,19 @@ class Orders:
     async def _answer(self, request: Json) -> None:
         key, op = request["id"], request["op"]
         try:
-            if op not in ("stop", "cancel"):
-                await self.built.wait()
+            if op not in ("stop", "cancel", "pause"):
+                await self._await_built()
             value = await getattr(self, f"_{op}")(key, **request.get("args", {}))
         except Exception as error:
             status = getattr(error, "exit_status", 3)
             self.rig.channel.send("done", id=key, error=explain(error), status=status)
         else:
             self.rig.channel.send("done", id=key, value=value)
+
+    async def _await_built(self) -> None:
+        if not self.built.is_set():
+            with self._running_clock():
+                await self.built.wait()
 
     def _node(self, name: str) -> LiveNode:
         if name not in self.rig.nodes:
@@ -56,15 +64,30 @@ class Orders:
             if other.startswith(client):
                 self._tasks[other].cancel()
 
+    async def _pause(self, key: str) -> None:
+        """From the guest's kernel, which holds the clock from now on."""
+        self._clock, self.rig.paused = HeldClock(), True
+        self.rig.channel.send("paused", time=time.time())
+
+    async def _advance(self, key: str, seconds: float) -> None:
+        with self._running_clock():
+            await asyncio.sleep(seconds)
+
+    def _running_clock(self) -> contextlib.AbstractContextManager[None]:
+        """For an order that may take lab time."""
+        return self._clock.running() if self._clock else contextlib.nullcontext()
+
     async def _act(self, key: str, event: Json) -> None:
-        await self.scenario.act(restore(Event, event))
+        with self._running_clock():
+            await self.scenario.act(restore(Event, event))
 
     async def _play(self, key: str) -> None:
         await self.scenario.play()
 
     async def _call(self, key: str, target: str, args: Json, node: str | None = None) -> Any:
         """For plug-ins: `async def target(rig or node, **args)`, which gives a JSON value."""
-        return await perform(Call(target, args), self._node(node) if node else self.rig)
+        with self._running_clock():
+            return await perform(Call(target, args), self._node(node) if node else self.rig)
 
     async def _status(self, key: str) -> Json:
         links = [
@@ -94,7 +117,7 @@ class Orders:
             self.rig.channel.send("output", id=key, stream=stream, data=data)
 
         place = self._node(node)
-        self._commands[key] = command = RemoteCommand(send, size)
+        self._commands[key] = command = RemoteCommand(send, size, self._clock)
         try:
             return await command.run(place, argv, env)
         finally:

@@ -11,6 +11,7 @@ import termios
 from collections.abc import Callable
 
 from orchestrator.runner.children import NOT_FOUND
+from orchestrator.runner.held_clock import HeldClock
 from orchestrator.runner.node import LiveNode
 
 CHUNK = 1 << 15
@@ -30,11 +31,18 @@ async def _until_readable(descriptor: int) -> None:
 class RemoteCommand:
     """Each chunk of output waits for `more`, so a slow reader holds up only its own command."""
 
-    def __init__(self, send: Callable[[int, str], None], size: list[int] | None) -> None:
+    def __init__(
+        self,
+        send: Callable[[int, str], None],
+        size: list[int] | None,
+        clock: HeldClock | None = None,
+    ) -> None:
         """`size` is a terminal's rows and columns, or None for plain pipes."""
         self._send, self._terminal = send, size is not None
-        self._credit = asyncio.Semaphore(2)
+        self._clock = clock
+        self._credit = asyncio.Semaphore(0 if clock else 2)
         self._writing = asyncio.Lock()
+        self._writable = asyncio.Event()
         self._idle: set[int] = set()
         self._theirs: list[int]
         self._input: int | None
@@ -49,6 +57,10 @@ class RemoteCommand:
             os.set_blocking(descriptor, False)
 
     async def run(self, node: LiveNode, argv: list[str], env: dict[str, str]) -> int:
+        with self._clock.following(self._theirs[0]) if self._clock else contextlib.nullcontext():
+            return await self._run(node, argv, env)
+
+    async def _run(self, node: LiveNode, argv: list[str], env: dict[str, str]) -> int:
         streams = [f"/proc/self/fd/{self._theirs[0]}", 0, 0] if self._terminal else self._theirs
         copies = []
         try:
@@ -94,8 +106,13 @@ class RemoteCommand:
                 return  # A terminal's way to end.
             if not data:
                 return
-            await self._credit.acquire()
-            self._emit(stream, data)
+            if self._clock:
+                self._emit(stream, data)
+                with self._clock.standing():
+                    await self._credit.acquire()
+            else:
+                await self._credit.acquire()
+                self._emit(stream, data)
 
     def more(self) -> None:
         self._credit.release()
@@ -111,10 +128,18 @@ class RemoteCommand:
                     try:
                         data = data[os.write(self._input, data) :]
                     except BlockingIOError:
-                        await asyncio.sleep(0.005)
+                        self._writable.clear()
+                        asyncio.get_running_loop().add_writer(self._input, self._wake_writer)
+                        await self._writable.wait()
+
+    def _wake_writer(self) -> None:
+        if self._input is not None:
+            asyncio.get_running_loop().remove_writer(self._input)
+        self._writable.set()
 
     def _close_input(self) -> None:
         if self._input is not None:
+            self._wake_writer()
             os.close(self._input)
             self._input = None
 

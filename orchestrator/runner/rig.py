@@ -5,6 +5,7 @@ import contextlib
 import os
 import resource
 import socket
+import time
 import traceback
 from collections import defaultdict
 from collections.abc import AsyncIterator, Coroutine, Iterable
@@ -59,6 +60,7 @@ class Rig:
         }
         self.network = Network(lab, drivers)
         self.over = asyncio.Event()
+        self.paused = False
         self.tasks: set[asyncio.Task[Any]] = set()
         self._turns: defaultdict[str, asyncio.Lock] = defaultdict(asyncio.Lock)
 
@@ -95,7 +97,10 @@ class Rig:
 
     def end(self, status: str, reason: str = "") -> None:
         """The first cause is the one that is kept."""
+        if self.paused and status != "interrupted":
+            return  # a replay stays for its visitor
         if not self.over.is_set():
+            self.info.closing = time.time()
             self.info.status, self.info.reason = status, reason
             self.over.set()
 

@@ -106,7 +106,7 @@ def grade(
     *,
     case: str | None = None,
     may_change: Sequence[str] = (),
-    seed: int = 1,
+    seed: int | None = None,
     kernel: str = "auto",
     jobs: int | None = None,
     timeout: float = TIMEOUT,

@@ -95,7 +95,7 @@ class Assignment:
         lab: str | Path,
         case: str | None = None,
         may_change: Sequence[str] = (),
-        seed: int = 1,
+        seed: int | None = None,
     ) -> None:
         self.path = find_lab(lab)
         document = read_lab_file(self.path)
