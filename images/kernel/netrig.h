@@ -17,12 +17,18 @@ struct vm_area_struct;
 
 int netrig_before_syscall(int number, unsigned long first_argument);
 struct timespec64 *netrig_poll_deadline(struct timespec64 *asked, struct timespec64 *spare);
+void netrig_poll_ended(struct timespec64 *deadline, int ready);
 void netrig_publish_clock(void);
 void netrig_link_vdso(void *image);
-void netrig_note_fp(int pid, const unsigned long *registers);
-int netrig_holds_fp(int pid, const unsigned long *registers);
 void netrig_fault_around(struct vm_area_struct *vma, unsigned long address);
 int netrig_infer_fault(unsigned long address, struct faultinfo *fault);
+
+void netrig_read_fp(void);
+int netrig_leave_fp(int pid, unsigned long *registers, long call);
+void netrig_note_fp(int pid, const unsigned long *registers);
+int netrig_holds_fp(int pid, const unsigned long *registers);
+void netrig_note_gp(int pid, const unsigned long *registers);
+int netrig_holds_gp(int pid, const unsigned long *registers);
 
 int netrig_seeded_key(void *key, unsigned long size);
 int netrig_is_free_call(int number, unsigned long first_argument);

@@ -103,6 +103,13 @@ struct timespec64 *netrig_poll_deadline(struct timespec64 *asked, struct timespe
 	return spare;
 }
 
+/* After a poll that only ran out of time, the very next one without a timeout is such a spin. */
+void netrig_poll_ended(struct timespec64 *deadline, int ready)
+{
+	if (time_travel_mode == TT_MODE_INFCPU && deadline && !ready)
+		own_streak()->polled = true;
+}
+
 /* The virtual clock stands still while a process runs, so the vDSO can read it from memory. */
 void netrig_publish_clock(void)
 {
@@ -127,18 +134,21 @@ void netrig_link_vdso(void *image)
 			*word = STUB_DATA + offsetof(struct stub_data, clock);
 }
 
-/* A fault costs two entries, so the first write to fresh memory maps its neighbours too. */
+/* A fault costs two entries, so a write to private memory makes its neighbours writable too. */
 void netrig_fault_around(struct vm_area_struct *vma, unsigned long address)
 {
 	unsigned long block = ALIGN_DOWN(address, PREFAULT_BYTES);
 	unsigned long end = min(block + PREFAULT_BYTES, vma->vm_end);
 
-	if (!vma_is_anonymous(vma))
+	if (vma->vm_flags & (VM_SHARED | VM_SPECIAL))
 		return;
-	for (address = max(block, vma->vm_start); address < end; address += PAGE_SIZE)
-		if (pte_none(*pte_offset_kernel(pmd_off(vma->vm_mm, address), address)) &&
+	for (address = max(block, vma->vm_start); address < end; address += PAGE_SIZE) {
+		pte_t pte = *pte_offset_kernel(pmd_off(vma->vm_mm, address), address);
+
+		if (!(pte_present(pte) && pte_write(pte)) &&
 		    handle_mm_fault(vma, address, FAULT_FLAG_WRITE, NULL) & VM_FAULT_ERROR)
 			return;
+	}
 }
 
 /*
@@ -165,33 +175,4 @@ int netrig_infer_fault(unsigned long address, struct faultinfo *fault)
 	write = (flags & VM_WRITE) && (readable || !(flags & VM_SHARED));
 	*fault = (struct faultinfo){ .error_code = write ? 6 : 4, .cr2 = address, .trap_no = 14 };
 	return 1;
-}
-
-/*
- * Setting a host process's FPU state is the dearest step of a return to user space, and after
- * most system calls the process still holds the right one. `pid` is 0 when that is not known.
- */
-static struct {
-	int pid;
-	unsigned long registers[MAX_FP_NR];
-} held_fp;
-
-void netrig_note_fp(int pid, const unsigned long *registers)
-{
-	held_fp.pid = pid;
-	if (pid)
-		memcpy(held_fp.registers, registers, sizeof(held_fp.registers));
-}
-
-int netrig_holds_fp(int pid, const unsigned long *registers)
-{
-	unsigned long differences = 0;
-	int word;
-
-	if (held_fp.pid != pid)
-		return 0;
-	/* The kernel's memcmp goes byte by byte. */
-	for (word = 0; word < MAX_FP_NR; word++)
-		differences |= held_fp.registers[word] ^ registers[word];
-	return !differences;
 }

@@ -17,6 +17,7 @@ PATCH = KERNEL_FILES / "uml.patch"
 ADDED = {
     "netrig.h": "arch/um/include/shared",
     "netrig_channel.c": "arch/um/kernel/skas",
+    "netrig_registers.c": "arch/um/kernel/skas",
     "netrig_repeat.c": "arch/um/kernel/skas",
     "netrig_speed.c": "arch/um/kernel/skas",
 }
