@@ -11,6 +11,12 @@ struct netrig_clock {
 	long free_reads;
 };
 
+/* The running task's blocked signals, which it may change so many times without a system call. */
+struct netrig_sigmask {
+	unsigned long blocked;
+	long free_changes;
+};
+
 struct faultinfo;
 struct timespec64;
 struct vm_area_struct;
@@ -29,6 +35,10 @@ void netrig_note_fp(int pid, const unsigned long *registers);
 int netrig_holds_fp(int pid, const unsigned long *registers);
 void netrig_note_gp(int pid, const unsigned long *registers);
 int netrig_holds_gp(int pid, const unsigned long *registers);
+
+void netrig_divert_sigmask(void);
+void netrig_publish_sigmask(void);
+void netrig_collect_sigmask(void);
 
 int netrig_seeded_key(void *key, unsigned long size);
 int netrig_is_free_call(int number, unsigned long first_argument);

@@ -26,7 +26,7 @@ static struct streak {
 	pid_t pid;
 	unsigned long sleeps;
 	unsigned int calls, free_calls;
-	bool polled;
+	bool polled, after_poll;
 } streaks[1024];
 
 static struct streak *own_streak(void)
@@ -51,6 +51,9 @@ int netrig_before_syscall(int number, unsigned long first_argument)
 	if (time_travel_mode != TT_MODE_INFCPU)
 		return 1;
 	streak = own_streak();
+	if (number == __NR_rt_sigprocmask && streak->after_poll)
+		netrig_divert_sigmask();
+	streak->after_poll = false;
 	if (!netrig_is_free_call(number, first_argument)) {
 		streak->free_calls = 0;
 	} else if (streak->free_calls < FREE_CALLS) {
@@ -106,8 +109,11 @@ struct timespec64 *netrig_poll_deadline(struct timespec64 *asked, struct timespe
 /* After a poll that only ran out of time, the very next one without a timeout is such a spin. */
 void netrig_poll_ended(struct timespec64 *deadline, int ready)
 {
-	if (time_travel_mode == TT_MODE_INFCPU && deadline && !ready)
-		own_streak()->polled = true;
+	struct streak *streak = own_streak();
+
+	streak->after_poll = true;
+	if (deadline && !ready)
+		streak->polled = true;
 }
 
 /* The virtual clock stands still while a process runs, so the vDSO can read it from memory. */

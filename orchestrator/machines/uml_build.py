@@ -19,6 +19,7 @@ ADDED = {
     "netrig_channel.c": "arch/um/kernel/skas",
     "netrig_registers.c": "arch/um/kernel/skas",
     "netrig_repeat.c": "arch/um/kernel/skas",
+    "netrig_sigmask.c": "arch/um/kernel/skas",
     "netrig_speed.c": "arch/um/kernel/skas",
 }
 TOOLS = (
