@@ -1,5 +1,6 @@
 """The `netrig` command. Each subcommand is imported only when it is used."""
 
+import gc
 import os
 import signal
 import sys
@@ -141,6 +142,9 @@ def _status() -> int:
 def main() -> None:
     # A script's background job starts with it ignored, and could then not be interrupted.
     signal.signal(signal.SIGINT, signal.default_int_handler)
+    # Imports and measuring make many objects and little garbage, and an exit needs no collection.
+    gc.set_threshold(50_000)
     status = _status()
     _drop_unwritten_output()
+    gc.freeze()
     sys.exit(status)

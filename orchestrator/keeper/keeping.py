@@ -123,6 +123,10 @@ def keep(staged: Staged, on_news: Callable[[Json], None], owner: int | None = No
             client.owns = client.watches = True
         relay.announce({"type": "listed", "name": entry.name, "folder": staged.folder})
         stack.callback(lambda: relay.close(info.reason))
+        if job.clock == "virtual":
+            from orchestrator.report.files import preload
+
+            preload(recording.lab)
         try:
             info = restore(RunInfo, relay.serve())
         except CannotRun as error:

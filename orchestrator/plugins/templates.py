@@ -20,6 +20,10 @@ def _environment() -> jinja2.Environment:
     )
 
 
+def preload(template: str) -> None:
+    _environment().get_template(template)
+
+
 def render(template: str, **values: Any) -> str:
     """Values are never read as templates, and are escaped in HTML and XML."""
     return _environment().get_template(template).render(**values)

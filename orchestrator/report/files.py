@@ -3,8 +3,9 @@
 import contextlib
 from pathlib import Path
 
-from orchestrator.errors import BadInput, CannotRun
+from orchestrator.errors import BadInput, CannotRun, NetrigError
 from orchestrator.jsonable import dumps, write_atomically
+from orchestrator.lab.model import Lab
 from orchestrator.measure.judge import judge, open_recording, play_capture
 from orchestrator.measure.result import Result
 from orchestrator.report.tally import Tally
@@ -20,6 +21,17 @@ def measure_and_report(folder: str | Path) -> Result:
         result.replay_options = replay_options(result, tally)
     _write(result, folder, tally)
     return result
+
+
+def preload(lab: Lab) -> None:
+    """Load what `measure_and_report` will need, as while waiting for a guest."""
+    from orchestrator.plugins import parts, templates
+    from orchestrator.report import page
+
+    templates.preload(page.TEMPLATE)
+    # A broken plug-in is reported when it is used.
+    with contextlib.suppress(NetrigError):
+        parts.common_meters(lab)
 
 
 def write_reports(result: Result, folder: str | Path) -> None:

@@ -7,6 +7,7 @@ from orchestrator.report.assets import assets, policy
 from orchestrator.report.story import tell
 from orchestrator.report.tally import Tally
 
+TEMPLATE = "report/page.html.j2"
 STYLES = ("report/colours.css", "report/page.css", "report/map.css")
 SCRIPTS = ("report/map.js", "report/charts.js", "report/run.js")
 MAX_ROWS = 1000
@@ -17,7 +18,7 @@ def html_page(result: Result, tally: Tally | None = None) -> str:
     script = assets(*SCRIPTS) if tally else ""
     pairs = {name: value for name, value in result.metrics.items() if wording.is_pair_count(name)}
     page = render(
-        "report/page.html.j2",
+        TEMPLATE,
         result=result,
         story=tell(result, tally) if tally else None,
         metrics=[name for name in result.metrics if name not in pairs],
