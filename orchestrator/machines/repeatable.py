@@ -8,7 +8,7 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-from orchestrator.needs import SYSTEM_PATH
+from orchestrator.needs import IP, NFT, SYSTEM_PATH, TC
 
 # Where the guest sees the run folder, whatever its name is on the host.
 RUN_FOLDER = Path("/tmp/.netrig-run")
@@ -57,6 +57,7 @@ def command_words(folder: Path) -> set[str]:
     """Each name or absolute path in a staged lab that could be a program's or a module's."""
     documents = [json.loads((folder / name).read_bytes()) for name in ("plan.json", "lab.json")]
     words = {word for text in set(_code(documents)) for word in re.findall(r"[\w./+-]+", text)}
+    words |= {tool.name for tool in (IP, NFT, TC)}  # which the runner itself starts
     return {word for word in words if re.match(r"/|[A-Za-z_][^/]*$", word)}
 
 
