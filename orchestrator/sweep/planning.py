@@ -9,8 +9,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from orchestrator import __version__
 from orchestrator.errors import BadInput, suggest
+from orchestrator.fingerprint import of_netrig
 from orchestrator.jsonable import Json, dumps
 from orchestrator.keeper.substitution import substitute_of
 from orchestrator.lab.catalog import find_lab, shipped_labs
@@ -102,7 +102,7 @@ def tasks_of(
         for seed in range(1, seeds + 1):
             lab = first if seed == 1 else file.load(case, texts, seed)
             run = Run(name, case, varied, seed, command=_command(file, lab, texts, options))
-            given = dumps([__version__, replace(lab, files=files), sorted(options.items())])
+            given = dumps([of_netrig(), replace(lab, files=files), sorted(options.items())])
             fingerprint = hashlib.sha256(given.encode()).hexdigest()
             yield Task(run, lab, options, f"{folder}/seed-{seed}", fingerprint)
 
