@@ -65,9 +65,7 @@ def test_a_program_on_the_users_path_is_found_and_fingerprinted(lab_file, tmp_pa
     (tool := tmp_path / "bin/my-tool").parent.mkdir()
     tool.write_text("#!/bin/sh\necho one\n")
     tool.chmod(0o755)
-    lab = lab_file(
-        CHANCY.partition("dice")[0] + "tool: {node: a, run: my-tool}"
-    )
+    lab = lab_file(CHANCY.partition("dice")[0] + "tool: {node: a, run: my-tool}")
     stored = run(lab, tmp_path / "run", PATH=f"{tool.parent}:{os.environ['PATH']}")
     assert next(stored.log("commands"))["output"] == "one\n"
     tool.write_text("#!/bin/sh\necho two\n")
