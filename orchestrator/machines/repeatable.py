@@ -39,7 +39,7 @@ def environment(folder: Path) -> dict[str, str]:
     own = [place for place in _entries("PATH") if place not in PATH.split(":")]
     needed = [place for place in own if any(_is_program(f"{place}/{word}") for word in words)]
     env = {
-        "HOME": "/tmp",
+        "HOME": "/dev/.netrig",  # in memory, and with none of the host's files
         "LANG": "C.UTF-8",
         "PATH": ":".join([*needed, PATH]),
         "PYTHONDONTWRITEBYTECODE": "1",

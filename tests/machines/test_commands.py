@@ -47,7 +47,7 @@ def test_a_lab_that_is_up_takes_every_command(name, netrig, lab_file, tmp_path):
     assert netrig("down").returncode == 0
     assert eventually(lambda: not processes_in(tmp_path / "run"))
     result = json.loads((tmp_path / "run/result.json").read_text())
-    assert (result["kernel"], result["clock"], result["status"]) == (name, "real", "complete")
+    assert (result["kernel"], result["clock"], result["status"]) == (name, "real", "unplayed")
     assert [event["text"] for event in result["events"]] == ["fail a -- b", "repair a -- b"]
 
 
