@@ -9,7 +9,7 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
-from orchestrator.lab.catalog import exercises
+from orchestrator.labfile.catalog import exercises
 from orchestrator.machines.choose import choose_machine
 from orchestrator.machines.guest import Guest
 from orchestrator.needs import Needs

@@ -10,7 +10,7 @@ import time
 from pathlib import Path
 
 from orchestrator.jsonable import dumps
-from orchestrator.lab.loader import load_lab
+from orchestrator.labfile.loader import load_lab
 from orchestrator.recording import marker
 from orchestrator.recording.folder import CAPTURE, RunInfo
 from orchestrator.report.files import measure_and_report

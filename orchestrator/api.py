@@ -14,20 +14,20 @@ from typing import TYPE_CHECKING, Any, overload
 
 from orchestrator.errors import BadInput, CannotRun
 from orchestrator.jsonable import Json, dumps
-from orchestrator.keeper import substitution
-from orchestrator.keeper.client import Client, LabEnded
-from orchestrator.keeper.keeping import Interrupted, keep, with_disk_notice
-from orchestrator.keeper.staging import stage
-from orchestrator.lab.loader import load_cases, load_lab
 from orchestrator.lab.model import Lab
+from orchestrator.labfile.loader import load_cases, load_lab
 from orchestrator.live import LiveLab, attach, live_labs
 from orchestrator.machines.base import Say
-from orchestrator.machines.child import tail
+from orchestrator.manager import external
+from orchestrator.manager.client import Client, LabEnded
+from orchestrator.manager.lifecycle import Interrupted, manage, with_disk_notice
+from orchestrator.manager.staging import stage
 from orchestrator.measure.result import Result
 from orchestrator.paths import python_command
 from orchestrator.plugins.planning import plan_lab
 from orchestrator.recording.folder import Recording
 from orchestrator.report.wording import replay_command
+from orchestrator.textfile import tail
 
 if TYPE_CHECKING:
     from orchestrator.replay.rerun import Replay
@@ -90,12 +90,12 @@ def run(
         from orchestrator.remote.ssh import run_on
 
         return run_on(host, lab, out, say, on_news, kernel=kernel, clock=clock, runtime=runtime)
-    if substitute := substitution.substitute_of(lab):
+    if simulator := external.external_runner_of(lab):
         chosen = {"kernel": kernel != "auto", "clock": clock == "real", "runtime": bool(runtime)}
-        substitution.refuse_choices(substitute, **chosen)
-        return substitution.play(substitute, lab, out, say, on_news)
+        external.refuse_choices(simulator, **chosen)
+        return external.play(simulator, lab, out, say, on_news)
     staged = stage(lab, "run", out, kernel, clock, say, runtime)
-    result = keep(staged, on_news)
+    result = manage(staged, on_news)
     if result.status == "failed":
         lines = [result.reason, f"What was recorded is in {staged.folder}"]
         if result.replay_options:
@@ -121,14 +121,12 @@ def up(
     It ends with `down`, or with this program unless `detach` is called.
     """
     lab = _loaded(lab, case, params, seed)
-    if substitute := substitution.substitute_of(lab):
-        raise BadInput(
-            f"{substitute.name} cannot keep a lab up; use netrig export {substitute.name}"
-        )
+    if simulator := external.external_runner_of(lab):
+        raise BadInput(f"{simulator.name} cannot keep a lab up; use netrig export {simulator.name}")
     staged = stage(lab, "up", out, kernel, "real", say, runtime)
     ours, theirs = socket.socketpair()
-    command = python_command("orchestrator.keeper", site=True)
-    with theirs, (log := Path(staged.folder, "keeper.log")).open("wb") as errors:
+    command = python_command("orchestrator.manager", site=True)
+    with theirs, (log := Path(staged.folder, "manager.log")).open("wb") as errors:
         subprocess.run(
             [*command, str(theirs.fileno()), dumps(staged)],
             stdin=subprocess.DEVNULL,

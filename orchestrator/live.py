@@ -12,12 +12,12 @@ from typing import Any, Self
 
 from orchestrator.errors import BadInput, CannotRun, suggest
 from orchestrator.jsonable import Json
-from orchestrator.keeper import directory
-from orchestrator.keeper.client import Client, LabEnded
-from orchestrator.keeper.execution import execute
-from orchestrator.keeper.relay import STOP_SECONDS
 from orchestrator.lab.model import Lab
 from orchestrator.machines.features import FEATURES, host_gaps, require_programs
+from orchestrator.manager import listing
+from orchestrator.manager.client import Client, LabEnded
+from orchestrator.manager.execution import execute
+from orchestrator.manager.relay import STOP_SECONDS
 from orchestrator.measure.result import Result
 from orchestrator.needs import Needs
 from orchestrator.recording.folder import Recording
@@ -41,8 +41,8 @@ class LiveLab:
     def lab(self) -> Lab:
         return Recording(self.folder).lab
 
-    def _entry(self) -> directory.Entry | None:
-        return next((e for e in directory.entries() if e.folder == str(self.folder)), None)
+    def _entry(self) -> listing.Entry | None:
+        return next((e for e in listing.entries() if e.folder == str(self.folder)), None)
 
     def connect(self) -> Client:
         # Another lab may have taken the name since.
@@ -56,12 +56,12 @@ class LiveLab:
 
     def do(self, /, **event: Any) -> None:
         """Any event, with the keys that it has in a scenario: `do(restart="r1")`."""
-        from orchestrator.lab.scenario import read_event
+        from orchestrator.labfile.scenario import read_event
         from orchestrator.plugins.parts import action_of
 
-        happening = read_event(self.lab, event)
-        self._require(action_of(self.lab, happening).needs(self.lab))
-        self._ask("act", event=happening)
+        parsed = read_event(self.lab, event)
+        self._require(action_of(self.lab, parsed).needs(self.lab))
+        self._ask("act", event=parsed)
 
     def _require(self, needs: Needs) -> None:
         """The kernel was chosen for the lab's own events, and a guest has every feature."""
@@ -112,7 +112,7 @@ class LiveLab:
         return dict(self._ask("status"))
 
     def news(self) -> Iterator[Json]:
-        """What the runner reports, until the lab ends. `keeper.relay` lists the types."""
+        """What the runner reports, until the lab ends. `manager.relay` lists the types."""
         with contextlib.suppress(LabEnded), self.connect() as client:
             client.send("watch")
             while True:
@@ -151,11 +151,11 @@ class LiveLab:
         with contextlib.suppress(LabEnded), self.connect() as client:
             client.send("stop")
             client.socket.settimeout(STOP_SECONDS)
-            # The keeper says goodbye when it has written the reports, which can take long.
+            # The manager says goodbye when it has written the reports, which can take long.
             try:
                 client.receive()
             except TimeoutError:
-                self._kill_keeper()
+                self._kill_manager()
             client.socket.settimeout(None)
             while True:
                 client.receive()
@@ -164,7 +164,7 @@ class LiveLab:
         if self._owner:
             self._owner.close()
 
-    def _kill_keeper(self) -> None:
+    def _kill_manager(self) -> None:
         if entry := self._entry():
             if entry.mode != "up":
                 raise CannotRun(f'"{self.name}" does not answer; it runs in process {entry.pid}')
@@ -172,12 +172,12 @@ class LiveLab:
 
 
 def live_labs() -> list[LiveLab]:
-    return [LiveLab(entry.name, entry.folder) for entry in directory.entries()]
+    return [LiveLab(entry.name, entry.folder) for entry in listing.entries()]
 
 
 def attach(name: str | None = None, nodes: Sequence[str] = ()) -> LiveLab:
     """By its name, or that in NETRIG_LAB, or else the only lab that has these nodes."""
-    found = directory.entries()
+    found = listing.entries()
     names = [entry.name for entry in found]
     name = name or os.environ.get("NETRIG_LAB")
     if name and not (found := [entry for entry in found if entry.name == name]):

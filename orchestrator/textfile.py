@@ -1,6 +1,7 @@
 """Text files as people really save them."""
 
 import codecs
+import os
 import re
 import stat
 from collections.abc import Callable
@@ -8,6 +9,8 @@ from functools import cache, partial
 from pathlib import Path
 
 from orchestrator.errors import InvalidFile, Problem
+
+_UNWRITABLE = re.compile("[\0\ud800-\udfff]")
 
 MAX_BYTES = 4 * 1024 * 1024
 
@@ -110,3 +113,19 @@ def read_text(path: Path, limit: int = MAX_BYTES) -> str:
     except ValueError as error:
         line = error.line if isinstance(error, Undecodable) else 0
         raise InvalidFile([Problem(str(path), line, "", str(error))]) from None
+
+
+def is_writable(text: str) -> bool:
+    """Whether a file or a command's argument can hold this text."""
+    return not _UNWRITABLE.search(text)
+
+
+def tail(file: Path, count: int) -> str:
+    """The last lines of a log that are not blank."""
+    try:
+        with file.open("rb") as log:
+            log.seek(max(0, log.seek(0, os.SEEK_END) - 65536))
+            lines = log.read().decode(errors="replace").splitlines()
+    except OSError:
+        return ""
+    return "\n".join([line for line in lines if line.strip()][-count:])

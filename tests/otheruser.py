@@ -5,7 +5,7 @@ import stat
 import sys
 from pathlib import Path
 
-from orchestrator.kernel import namespaces
+from orchestrator import namespaces
 
 NOBODY = 65534
 

@@ -11,7 +11,7 @@ import pytest
 from orchestrator import api
 from orchestrator.cli.main import netrig
 from orchestrator.errors import NetrigError
-from orchestrator.lab.loader import load_lab
+from orchestrator.labfile.loader import load_lab
 from tests.simulators.standins import CSC
 
 ROOT = Path(__file__).parents[1]

@@ -1,4 +1,4 @@
-"""PID 1 of a guest: mount, run one command on the keeper's channel, flush, power off.
+"""PID 1 of a guest: mount, run one command on the manager's channel, flush, power off.
 
 Its argument is the run folder in hex, which survives a kernel command line. `guest.json` there
 holds the rest. With a second argument, the guest does not learn the folder's name on the host, and

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * /dev/netrig: the runner's line to its keeper, over two pipes of the host.
+ * /dev/netrig: the runner's line to its manager, over two pipes of the host.
  *
  * UML's own serial lines read a byte for each system call and drop what a tty cannot hold.
  *

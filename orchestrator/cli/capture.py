@@ -15,12 +15,12 @@ from typing import IO
 
 import click
 
-from orchestrator.cli.options import live_option
 from orchestrator.errors import BadInput, CannotRun
-from orchestrator.keeper.client import LabEnded
 from orchestrator.lab.linktext import find_ports
 from orchestrator.lab.model import Lab
 from orchestrator.live import LiveLab, attach
+from orchestrator.manager.client import LabEnded
+from orchestrator.options import live_option
 from orchestrator.recording.capture_follower import CaptureFollower
 from orchestrator.recording.folder import CAPTURE
 

@@ -10,8 +10,8 @@ from pathlib import Path
 import click
 
 from orchestrator.errors import BadInput, suggest
-from orchestrator.lab.catalog import exercises, shipped_labs
-from orchestrator.lab.document import read_document
+from orchestrator.labfile.catalog import exercises, shipped_labs
+from orchestrator.labfile.document import read_document
 
 QUESTIONS = "questions.md"
 

@@ -8,8 +8,8 @@ import click
 from click.shell_completion import CompletionItem, get_completion_class
 
 from orchestrator.errors import NetrigError
-from orchestrator.keeper import directory
-from orchestrator.lab.catalog import exercises, find_lab, shipped_labs
+from orchestrator.labfile.catalog import exercises, find_lab, shipped_labs
+from orchestrator.manager import listing
 
 Offer = Callable[[click.Context, str], Iterable[str]]
 
@@ -41,7 +41,7 @@ def _labs(context: click.Context, begun: str) -> list[str]:
 
 def _keys_of(context: click.Context, section: str) -> list[str]:
     """The file is only parsed, since loading a lab can run its Mininet class."""
-    from orchestrator.lab.document import read_document
+    from orchestrator.labfile.document import read_document
 
     given = context.params
     # An option that lacks its value keeps the words before it from being assigned.
@@ -62,12 +62,12 @@ def _params(context: click.Context, _begun: str) -> list[str]:
 
 
 def _live(_context: click.Context, _begun: str) -> list[str]:
-    return [entry.name for entry in directory.entries()]
+    return [entry.name for entry in listing.entries()]
 
 
 def _nodes(context: click.Context, _begun: str) -> list[str]:
     chosen = context.params.get("name")
-    return [n for entry in directory.entries() if chosen in (None, entry.name) for n in entry.nodes]
+    return [n for entry in listing.entries() if chosen in (None, entry.name) for n in entry.nodes]
 
 
 def _nothing(_context: click.Context, _begun: str) -> list[str]:

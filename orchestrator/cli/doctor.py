@@ -63,8 +63,8 @@ def program_rows() -> Iterator[Row]:
 
 
 def runtime_rows() -> Iterator[Row]:
+    from orchestrator.runner.runtimes.mininet import library
     from orchestrator.runtimes.docker import engine, images
-    from orchestrator.runtimes.mininet import library
 
     try:
         with engine.connect() as client, engine.refusals("list Docker's images"):

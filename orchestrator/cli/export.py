@@ -2,8 +2,8 @@
 
 import click
 
-from orchestrator.interop.containerlab.command import containerlab
-from orchestrator.simulators.commands import cooja, renode
+from orchestrator.cli.export_containerlab import containerlab
+from orchestrator.cli.export_simulators import cooja, renode
 
 
 @click.group(commands=[containerlab, cooja, renode])

@@ -6,9 +6,9 @@ from typing import Any
 import click
 
 from orchestrator import api
-from orchestrator.cli.options import params_option
 from orchestrator.cli.verdict import show_verdict
 from orchestrator.errors import BadInput
+from orchestrator.options import params_option
 
 
 def _counted(number: int, thing: str) -> str:
@@ -46,6 +46,6 @@ def report(folder: str) -> int:
 @click.command()
 def schema() -> None:
     """Print the JSON Schema of lab files, for an editor."""
-    from orchestrator.lab.schema import lab_schema
+    from orchestrator.labfile.schema import lab_schema
 
     click.echo(json.dumps(lab_schema(), indent=1))

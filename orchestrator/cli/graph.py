@@ -5,10 +5,10 @@ from typing import Any
 
 import click
 
-from orchestrator.cli.options import params_option
 from orchestrator.errors import BadInput
 from orchestrator.jsonable import write_atomically
-from orchestrator.lab.loader import load_lab
+from orchestrator.labfile.loader import load_lab
+from orchestrator.options import params_option
 from orchestrator.report.graph import dot, svg
 
 FORMATS = {"svg": svg, "dot": dot}

@@ -6,14 +6,14 @@ import time
 
 import click
 
-from orchestrator.cli.options import assignments, live_option
 from orchestrator.errors import BadInput, CannotRun
 from orchestrator.jsonable import Json
-from orchestrator.keeper import directory
 from orchestrator.live import attach, live_labs
+from orchestrator.manager import listing
+from orchestrator.manager.orphans import remove_orphans
+from orchestrator.options import assignments, live_option
 from orchestrator.recording.folder import Recording
 from orchestrator.report.wording import printable
-from orchestrator.runtimes.docker.engine import remove_orphans
 
 
 @click.command()
@@ -21,7 +21,7 @@ def ls() -> None:
     """List your labs that are up or running."""
     rows = [
         [e.name, e.mode, e.kernel, str(len(e.nodes)), f"{time.time() - e.since:.0f} s", e.folder]
-        for e in directory.entries()
+        for e in listing.entries()
     ]
     if not rows:
         click.echo("No lab is up.", err=True)
@@ -55,7 +55,7 @@ def _nodes_named(event: Json) -> list[str]:
     """Only a lab can read an event, so any word that is a node in some lab counts."""
     targets = [event["node"]] if "node" in event else event.values()
     words = {word for value in targets for word in re.findall(r"\w+(?:-\w+)*", str(value))}
-    return [node for entry in directory.entries() for node in entry.nodes if node in words]
+    return [node for entry in listing.entries() for node in entry.nodes if node in words]
 
 
 @click.command()

@@ -5,10 +5,10 @@ from typing import Any
 import click
 
 from orchestrator import api
-from orchestrator.cli.options import start_options
 from orchestrator.cli.progress import Progress
 from orchestrator.cli.verdict import nearby, show_verdict
 from orchestrator.lab.model import Lab
+from orchestrator.options import start_options
 
 
 @click.command()

@@ -10,9 +10,9 @@ from typing import Any
 
 import click
 
-from orchestrator.cli.options import F
 from orchestrator.cli.progress import Progress
 from orchestrator.errors import BadInput
+from orchestrator.options import F
 
 COUNT = click.IntRange(min=1)
 LOG_WIDTH = 160

@@ -9,12 +9,12 @@ from collections.abc import Iterator, Sequence
 
 import click
 
-from orchestrator.cli.options import live_option
 from orchestrator.errors import BadInput
-from orchestrator.keeper.execution import SHELL, execute
 from orchestrator.live import LiveLab, attach
+from orchestrator.manager.execution import SHELL, execute
+from orchestrator.options import live_option
 from orchestrator.recording.folder import Recording
-from orchestrator.runtimes.mininet.library import PROMPT
+from orchestrator.runner.runtimes.mininet.library import PROMPT
 
 
 def _write(stream: int, data: bytes) -> None:

@@ -5,8 +5,8 @@ import signal
 
 import click
 
-from orchestrator.cli.options import live_option
 from orchestrator.live import attach
+from orchestrator.options import live_option
 
 
 @click.command()

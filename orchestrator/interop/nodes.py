@@ -7,11 +7,11 @@ from pydantic import AfterValidator, Field
 
 from orchestrator.lab.keys import NodeKeys
 from orchestrator.lab.model import Call, Lab, Node
+from orchestrator.lab.plan import NodePlan, Process
 from orchestrator.lab.values import Command, FilePath, Keys, Line
 from orchestrator.needs import IP, Needs
 from orchestrator.plugins import parts
 from orchestrator.plugins.base import Feature, Kind
-from orchestrator.runner.plan import NodePlan, Process
 
 
 def _mac(text: str) -> str:

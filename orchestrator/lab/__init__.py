@@ -1,1 +1,1 @@
-"""From a lab file to a `Lab`: parse, validate, expand ranges, assign addresses."""
+"""The model of a lab and of its plan, and the types of its keys. It knows of no loader."""

@@ -7,6 +7,8 @@ from typing import Any
 from orchestrator.jsonable import Json
 from orchestrator.lab.spelling import Spellings, respell
 
+MAX_PACKETS = 20_000_000
+
 # Seconds that forwarding tables must stand still after an event, to count as converged.
 ROUTES_QUIET = 1.0
 

@@ -22,9 +22,8 @@ from pydantic_core import InitErrorDetails, PydanticCustomError
 
 from orchestrator.errors import InvalidFile, suggest
 from orchestrator.lab import names, units
-from orchestrator.lab.document import is_writable
 from orchestrator.lab.model import Lab
-from orchestrator.textfile import read_text
+from orchestrator.textfile import is_writable, read_text
 
 T = TypeVar("T")
 _PLAIN_WORDS = {

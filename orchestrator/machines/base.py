@@ -1,4 +1,4 @@
-"""The seam between a lab's keeper and the machine that its runner works on."""
+"""The seam between a lab's manager and the machine that its runner works on."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -53,7 +53,7 @@ class Machine(Protocol):
         """The file that a guest boots, once prepared."""
 
     def start(self, job: Job) -> Running:
-        """Start the runner. It runs in the keeper, and the runner must not outlive that."""
+        """Start the runner. It runs in the manager, and the runner must not outlive that."""
 
 
 def runner_command(folder: Path) -> list[str]:

@@ -14,9 +14,10 @@ from pathlib import Path
 from orchestrator.errors import CannotRun
 from orchestrator.jsonable import write_atomically
 from orchestrator.machines.base import Say
-from orchestrator.machines.child import die_with_parent, tail
 from orchestrator.needs import search_path
 from orchestrator.paths import cache_folder, own_cache_folder
+from orchestrator.processes import die_with_parent
+from orchestrator.textfile import tail
 
 Ingredient = str | bytes | Path
 PROGRESS_EVERY = 15.0

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Collection
 
 from orchestrator.lab.model import Lab
-from orchestrator.runner.plan import Plan, open_files
+from orchestrator.lab.plan import Plan, open_files
 
 # zebra has five threads, and most daemons one. A container's shim has about a dozen.
 TASKS_OF_A_DAEMON, TASKS_OF_A_CONTAINER, TASKS_OF_THE_RUNNER = 3, 14, 8

@@ -15,10 +15,11 @@ from pathlib import Path
 
 from orchestrator.errors import CannotRun
 from orchestrator.machines.base import Job, Say, runner_command
-from orchestrator.machines.child import await_exit, die_with_parent, kill_notice, tail
 from orchestrator.machines.pinning import claim_cpu, fix_addresses, pin
 from orchestrator.needs import SYSTEM_PATH, Needs
 from orchestrator.paths import PACKAGE, shipped
+from orchestrator.processes import await_exit, die_with_parent, kill_notice
+from orchestrator.textfile import tail
 
 KERNEL_FILES = shipped("images") / "kernel"
 CONSOLE = "console.log"

@@ -5,7 +5,8 @@ import signal
 import subprocess
 
 from orchestrator.machines.base import Job, Say, runner_command
-from orchestrator.machines.child import die_with_parent, tail
+from orchestrator.processes import die_with_parent
+from orchestrator.textfile import tail
 
 LOG = "runner.log"
 

@@ -7,7 +7,7 @@ import subprocess
 import sys
 from collections.abc import Callable
 
-from orchestrator.kernel import namespaces
+from orchestrator import namespaces
 from orchestrator.needs import search_path
 
 MRT_INIT, MRT_PIM = 200, 208

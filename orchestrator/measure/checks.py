@@ -6,8 +6,8 @@ from orchestrator.jsonable import Json
 from orchestrator.lab.commands import command_text
 from orchestrator.lab.matching import is_undecided, mismatch
 from orchestrator.lab.model import CommandCheck, Expectation
-from orchestrator.measure.meter import Missing, Value
 from orchestrator.measure.result import Check
+from orchestrator.plugins.meter import Missing, Value
 
 KEPT_OUTPUT = 2000
 

@@ -6,10 +6,10 @@ from functools import cache
 
 from orchestrator.lab.model import Lab
 from orchestrator.measure.control_headers import EthernetReader
-from orchestrator.measure.control_seam import Carrier, ControlProtocol, LinkLayer, Message
 from orchestrator.measure.headers import ETHERNET
-from orchestrator.measure.meter import Frame, Meter, Value
 from orchestrator.plugins import registry
+from orchestrator.plugins.control import Carrier, ControlProtocol, LinkLayer, Message
+from orchestrator.plugins.meter import Frame, Meter, Value
 from orchestrator.recording.folder import Recording
 
 OTHER = "other"

@@ -1,8 +1,8 @@
 """Finds the `Message` in an Ethernet frame or an IP packet."""
 
 from orchestrator.measure import headers
-from orchestrator.measure.control_seam import Message
 from orchestrator.measure.headers import BRIDGED, IPV4, IPV6, LABELS, UNKNOWN, VLANS
+from orchestrator.plugins.control import Message
 
 TCP = 6
 # An EtherType up to this one is a length. Large LLC frames have an EtherType of their own.

@@ -3,7 +3,6 @@
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator, Mapping
 
-from orchestrator.measure.meter import Meter, Value
 from orchestrator.measure.outages import (
     NOT_SENDING,
     Outage,
@@ -16,6 +15,7 @@ from orchestrator.measure.outages import (
 from orchestrator.measure.route_changes import route_convergence
 from orchestrator.measure.timeline import NEVER_HAPPENED, Window, windows
 from orchestrator.measure.traffic import NEVER, Traffic, traffic_of
+from orchestrator.plugins.meter import Meter, Value
 from orchestrator.recording.folder import Recording
 
 

@@ -5,8 +5,8 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import chain, islice, pairwise
 
-from orchestrator.measure.meter import Meter, Missing, Value
 from orchestrator.measure.traffic import Traffic, traffic_of
+from orchestrator.plugins.meter import Meter, Missing, Value
 from orchestrator.recording.folder import Recording
 
 NOTHING_SENT = Missing("the flow sent no packet")

@@ -6,9 +6,9 @@ from orchestrator.errors import BadInput
 from orchestrator.lab.model import Flow, Lab
 from orchestrator.measure import headers
 from orchestrator.measure.mac_tables import MacTables
-from orchestrator.measure.meter import NO_FLOW, Carried, Frame, Recognizer
 from orchestrator.measure.timeline import TakenStep
 from orchestrator.plugins import registry
+from orchestrator.plugins.meter import NO_FLOW, Carried, Frame, Recognizer
 from orchestrator.recording import marker
 from orchestrator.recording.capture_reader import Packet
 from orchestrator.recording.folder import CAPTURE, CARRIED, Recording

@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 from itertools import chain, pairwise
 
 from orchestrator.measure.convergence import FlowEventMeter
-from orchestrator.measure.meter import Missing, Value
 from orchestrator.measure.outages import losses, not_back
 from orchestrator.measure.timeline import Window
 from orchestrator.measure.traffic import NEVER, Traffic
+from orchestrator.plugins.meter import Missing, Value
 
 # A packet is overdue after this many of its flow's intervals.
 OVERDUE = 1.5

@@ -8,12 +8,12 @@ from typing import Protocol
 from orchestrator.errors import BadInput
 from orchestrator.measure.checks import check_command, check_metric, unfinished_event
 from orchestrator.measure.frames import as_listed, frames
-from orchestrator.measure.meter import Frame, Meter, Missing, Value, units_of
 from orchestrator.measure.notices import Crossings, about_expectations
-from orchestrator.measure.result import Happening, Result
-from orchestrator.measure.soundness import check_documents, records
+from orchestrator.measure.result import LoggedEvent, Result
 from orchestrator.measure.timeline import steps_taken
+from orchestrator.measure.validation import check_documents, records
 from orchestrator.plugins import parts
+from orchestrator.plugins.meter import Frame, Meter, Missing, Value, units_of
 from orchestrator.plugins.published import published
 from orchestrator.recording.capture_reader import CaptureReader
 from orchestrator.recording.folder import CAPTURE, CARRIED, SOURCES, Recording
@@ -27,7 +27,7 @@ UNFINISHED = {
 }
 
 
-class Onlooker(Protocol):
+class FrameObserver(Protocol):
     """Sees the frames along with the meters, and learns whether they were all."""
 
     whole: bool
@@ -54,11 +54,11 @@ def measure_so_far(folder: str | Path) -> Result:
     return judge(recording)
 
 
-def judge(whole: Recording, onlooker: Onlooker | None = None) -> Result:
+def judge(whole: Recording, observer: FrameObserver | None = None) -> Result:
     recording = whole.as_judged()
     lab, info = recording.lab, recording.info
     meters, crossings = _meters(recording), Crossings(recording)
-    values = _values(recording, meters, onlooker, crossings)
+    values = _values(recording, meters, observer, crossings)
     figures, source = published(lab)
     for expectation in lab.expectations:
         values.setdefault(expectation.metric, UNMEASURED)
@@ -95,7 +95,7 @@ def judge(whole: Recording, onlooker: Onlooker | None = None) -> Result:
         missing={k: v.reason for k, v in values.items() if isinstance(v, Missing)},
         units=units_of(meters, values.keys()),
         checks=checks,
-        events=_happenings(whole),
+        events=_logged_events(whole),
         notices=notices,
         description=lab.description,
         versions=info.versions,
@@ -128,7 +128,7 @@ def _meters(recording: Recording) -> list[Meter]:
 
 
 def _values(
-    recording: Recording, meters: list[Meter], onlooker: Onlooker | None, crossings: Crossings
+    recording: Recording, meters: list[Meter], observer: FrameObserver | None, crossings: Crossings
 ) -> dict[str, Value]:
     if recording.info.zero is None:
         unready = Missing("the lab never got ready")
@@ -136,7 +136,7 @@ def _values(
     gaps = _lost_files(recording) | recording.info.gaps
     watchers = [meter.frame for meter in meters if "capture" in meter.sources]
     watchers += [crossings.frame] if crossings else []
-    if "capture" not in gaps and (gap := play_capture(recording, watchers, onlooker)):
+    if "capture" not in gaps and (gap := play_capture(recording, watchers, observer)):
         gaps["capture"] = gap
     if "capture" in gaps:
         crossings.forget()
@@ -178,7 +178,9 @@ def _by_subject(recording: Recording, values: dict[str, Value]) -> dict[str, Val
 
 
 def play_capture(
-    recording: Recording, watchers: Sequence[Callable[[Frame], None]], onlooker: Onlooker | None
+    recording: Recording,
+    watchers: Sequence[Callable[[Frame], None]],
+    observer: FrameObserver | None,
 ) -> str | None:
     """Shows every frame to the watchers. Returns why it is not whole."""
     if (zero := recording.info.zero) is None:
@@ -192,8 +194,8 @@ def play_capture(
     count, until = 0, recording.until - zero
     for frame in found:
         count += 1
-        if onlooker:
-            onlooker.frame(frame)
+        if observer:
+            observer.frame(frame)
         if frame.time <= until:
             for watch in watchers:
                 watch(frame)
@@ -203,13 +205,13 @@ def play_capture(
         return f"{CAPTURE} was cut short after the run"
     if reader.snapped:
         return f"{CAPTURE} holds only the first bytes of some frames"
-    if onlooker:
-        onlooker.whole = "capture" not in recording.info.gaps
+    if observer:
+        observer.whole = "capture" not in recording.info.gaps
     return None
 
 
-def _happenings(recording: Recording) -> list[Happening]:
+def _logged_events(recording: Recording) -> list[LoggedEvent]:
     zero = recording.info.started if recording.info.zero is None else recording.info.zero
     steps = records(recording, "events", time=float, name=str, text=str)
-    found = [Happening(round(s["time"] - zero, 6), s["name"], s["text"]) for s in steps]
+    found = [LoggedEvent(round(s["time"] - zero, 6), s["name"], s["text"]) for s in steps]
     return sorted(found, key=lambda happening: happening.time)

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from orchestrator.lab.model import Lab
 from orchestrator.measure.headers import ETHERNET
-from orchestrator.measure.meter import Frame, Meter, Missing, Value
 from orchestrator.plugins import registry
+from orchestrator.plugins.meter import Frame, Meter, Missing, Value
 from orchestrator.recording.folder import Recording
 
 MAX_JOURNEYS = 2_000_000

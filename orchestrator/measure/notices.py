@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from orchestrator.lab.faults import FaultState, verb_of
 from orchestrator.lab.model import Event, Lab
-from orchestrator.measure.meter import Frame, Value
 from orchestrator.measure.timeline import Window, windows
+from orchestrator.plugins.meter import Frame, Value
 from orchestrator.recording.folder import Recording
 
 NO_EXPECTATION = "this lab expects nothing, so its run shows only that it started and ended"

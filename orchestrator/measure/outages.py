@@ -6,9 +6,9 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from orchestrator.measure.meter import Missing
 from orchestrator.measure.timeline import Window
 from orchestrator.measure.traffic import NEVER, Traffic
+from orchestrator.plugins.meter import Missing
 
 MAX_INTERVAL_SLACK = 0.05
 # The longest latency among this many packets before an outage stands for the path's.

@@ -35,7 +35,7 @@ class Check:
 
 
 @dataclass
-class Happening:
+class LoggedEvent:
     """A step of an event, at its real time from time zero."""
 
     time: float
@@ -62,7 +62,7 @@ class Result:
     # Why each metric that is None has no value.
     missing: dict[str, str] = field(default_factory=dict)
     checks: list[Check] = field(default_factory=list)
-    events: list[Happening] = field(default_factory=list)
+    events: list[LoggedEvent] = field(default_factory=list)
     description: str = ""
     versions: dict[str, str] = field(default_factory=dict)
     # The figures that the lab lists as published for this case, and where they stand.
@@ -97,7 +97,7 @@ class Result:
     @classmethod
     def load(cls, folder: str | Path) -> "Result":
         """The result that a run folder holds. `judge.measure` works it out afresh."""
-        from orchestrator.measure.soundness import fits
+        from orchestrator.measure.validation import fits
 
         path = Path(folder) / "result.json"
         try:

@@ -9,9 +9,9 @@ from typing import NamedTuple
 from orchestrator.lab.dead_routes import dead_route
 from orchestrator.lab.faults import FaultState
 from orchestrator.lab.model import ROUTES_QUIET
-from orchestrator.measure.meter import Missing, Value
-from orchestrator.measure.soundness import records
 from orchestrator.measure.timeline import Window, steps_taken, windows
+from orchestrator.measure.validation import records
+from orchestrator.plugins.meter import Missing, Value
 from orchestrator.recording.folder import Recording
 
 # A route that changed this often after an event's last step is flapping.

@@ -8,8 +8,8 @@ from orchestrator.errors import BadInput
 from orchestrator.jsonable import Json
 from orchestrator.lab.faults import verb_of
 from orchestrator.lab.model import Event
-from orchestrator.measure.meter import Missing
-from orchestrator.measure.soundness import is_sound_call, records
+from orchestrator.measure.validation import is_sound_call, records
+from orchestrator.plugins.meter import Missing
 from orchestrator.recording.folder import Recording
 
 NEVER_HAPPENED = Missing("the event never happened")

@@ -6,8 +6,8 @@ from itertools import permutations
 
 from orchestrator.lab.model import Lab
 from orchestrator.measure.delivery import NOTHING_SENT
-from orchestrator.measure.meter import Frame, Meter, Value
 from orchestrator.measure.traffic import traffic_of
+from orchestrator.plugins.meter import Frame, Meter, Value
 from orchestrator.recording.folder import Recording
 
 # Past these, a count of 0 is listed only if an expectation names it.

@@ -13,7 +13,7 @@ from orchestrator.lab.commands import command_text
 from orchestrator.lab.keys import EventKeys, ImpairmentKeys
 from orchestrator.lab.linktext import NoLink, Port, find_ports, link_text, plain_dashes
 from orchestrator.lab.model import Call, Lab, Step
-from orchestrator.lab.reading import Refusal
+from orchestrator.lab.refusal import Refusal
 from orchestrator.lab.values import Command, Line, Name, NodeNames, OneOrMore, Seconds, known_node
 from orchestrator.needs import NFT, TC, Needs
 from orchestrator.plugins import registry

@@ -8,12 +8,12 @@ from typing import Any, ClassVar, Generic, TypeVar
 from orchestrator.jsonable import Json
 from orchestrator.lab.keys import EventKeys, LinkKeys, NodeKeys
 from orchestrator.lab.model import Interface, Lab, Link, Node, Step
-from orchestrator.lab.reading import Refusal
+from orchestrator.lab.plan import NodePlan, Plan
+from orchestrator.lab.refusal import Refusal
 from orchestrator.lab.values import Keys
-from orchestrator.measure.meter import Meter, Recognizer
 from orchestrator.needs import Needs
+from orchestrator.plugins.meter import Meter, Recognizer
 from orchestrator.recording.folder import RunInfo
-from orchestrator.runner.plan import NodePlan, Plan
 
 S = TypeVar("S")
 Addressees = Callable[[bytes], Sequence[str]]
@@ -85,7 +85,7 @@ class Extra(Part[S]):
         """Change the plan, after all nodes are planned."""
 
 
-class Substitute(Extra[S]):
+class ExternalRunner(Extra[S]):
     """A key of the lab that plays it in the runner's place, such as a simulator."""
 
     @property

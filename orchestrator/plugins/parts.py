@@ -8,8 +8,8 @@ from pydantic import TypeAdapter
 
 from orchestrator.lab.model import Event, Flow, Lab, Link, Node
 from orchestrator.lab.values import Scope
-from orchestrator.measure.meter import Meter
 from orchestrator.plugins import registry
+from orchestrator.plugins.meter import Meter
 
 if TYPE_CHECKING:
     from orchestrator.plugins.base import Action, Extra, Feature, Kind, Medium, Part

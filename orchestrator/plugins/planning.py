@@ -4,9 +4,9 @@ from collections.abc import Callable, Collection, Mapping
 
 from orchestrator.errors import BadInput, suggest
 from orchestrator.lab.model import Lab, Node
+from orchestrator.lab.plan import NodePlan, Plan
 from orchestrator.needs import Needs
 from orchestrator.plugins import parts, registry
-from orchestrator.runner.plan import NodePlan, Plan
 
 
 def needs_of(lab: Lab, containers: Collection[str] = ()) -> Needs:

@@ -4,7 +4,7 @@ from pydantic import Field
 
 from orchestrator.errors import suggest
 from orchestrator.lab.model import Lab
-from orchestrator.lab.reading import Refusal
+from orchestrator.lab.refusal import Refusal
 from orchestrator.lab.values import Bound, Keys, Line, Name
 from orchestrator.plugins import parts
 from orchestrator.plugins.base import Extra

@@ -2,7 +2,7 @@
 
 from orchestrator.lab.keys import LinkKeys
 from orchestrator.lab.model import Interface, Lab, Link
-from orchestrator.lab.reading import Refusal
+from orchestrator.lab.refusal import Refusal
 from orchestrator.needs import NFT, TC, Needs
 from orchestrator.plugins.base import Addressees, Medium
 
@@ -16,7 +16,7 @@ def check_jitter(jitter: float) -> None:
 
 
 class Wire(Medium[LinkKeys]):
-    driver = "orchestrator.links.wires:Wires"
+    driver = "orchestrator.runner.links.wires:Wires"
 
     def needs(self, lab: Lab) -> Needs:
         keys = self.settings

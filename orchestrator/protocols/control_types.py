@@ -1,6 +1,6 @@
 """Tells the standard protocols and their message types apart, whichever program sent them."""
 
-from orchestrator.measure.control_seam import ControlProtocol, Message, byte_at
+from orchestrator.plugins.control import ControlProtocol, Message, byte_at
 
 _BGP_MARKER = b"\xff" * 16
 _BGP_HEADER, _LDP_HEADER = 19, 10

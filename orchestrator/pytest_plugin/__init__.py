@@ -13,10 +13,10 @@ import pytest
 
 if TYPE_CHECKING:
     from orchestrator.live import LiveLab
-    from orchestrator.pytest_plugin.bench import Bench
+    from orchestrator.pytest_plugin.fixtures import Fixtures
 
 PATTERNS = ["*.lab.yaml", "test_*.yaml", "labs/*.yaml"]
-BENCH = pytest.StashKey["Bench"]()
+FIXTURES = pytest.StashKey["Fixtures"]()
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
@@ -67,23 +67,23 @@ def pytest_runtest_makereport(
     item: pytest.Item,
 ) -> Generator[None, pytest.TestReport, pytest.TestReport]:
     report = yield
-    if report.failed and (bench := item.stash.get(BENCH, None)):
-        bench.note_failure(report)
+    if report.failed and (fixtures := item.stash.get(FIXTURES, None)):
+        fixtures.note_failure(report)
     return report
 
 
 @pytest.fixture
-def netrig_bench(request: pytest.FixtureRequest, tmp_path: Path) -> Iterator["Bench"]:
+def netrig_bench(request: pytest.FixtureRequest, tmp_path: Path) -> Iterator["Fixtures"]:
     """The labs of one test. The other fixtures are built on it."""
-    from orchestrator.pytest_plugin.bench import Bench
+    from orchestrator.pytest_plugin.fixtures import Fixtures
 
-    bench = request.node.stash[BENCH] = Bench(request.node, tmp_path)
-    yield bench
-    bench.clear()
+    fixtures = request.node.stash[FIXTURES] = Fixtures(request.node, tmp_path)
+    yield fixtures
+    fixtures.clear()
 
 
 @pytest.fixture
-def start_lab(netrig_bench: "Bench") -> Callable[..., "LiveLab"]:
+def start_lab(netrig_bench: "Fixtures") -> Callable[..., "LiveLab"]:
     """Starts a lab, with the arguments of `api.up`. It goes down with the test."""
     return netrig_bench.up
 

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 import pytest
 
 from orchestrator.errors import NetrigError
-from orchestrator.lab.loader import load_cases
+from orchestrator.labfile.loader import load_cases
 
 if TYPE_CHECKING:
-    from orchestrator.pytest_plugin.bench import Bench
+    from orchestrator.pytest_plugin.fixtures import Fixtures
 
 
 class LabCase(pytest.Function):
@@ -21,8 +21,8 @@ class LabCase(pytest.Function):
 
 
 class LabFile(pytest.File):
-    def _test_of(self, case: str | None) -> Callable[["Bench"], None]:
-        def test(netrig_bench: "Bench") -> None:
+    def _test_of(self, case: str | None) -> Callable[["Fixtures"], None]:
+        def test(netrig_bench: "Fixtures") -> None:
             netrig_bench.judge(self.path, case)
 
         return test

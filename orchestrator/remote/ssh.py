@@ -16,14 +16,14 @@ import paramiko
 
 from orchestrator.errors import BadInput, CannotRun
 from orchestrator.jsonable import Json
-from orchestrator.keeper.keeping import Interrupted, stopping_on_signals
-from orchestrator.keeper.staging import make_folder, refuse_used
 from orchestrator.lab.model import Lab
 from orchestrator.machines.base import Say
+from orchestrator.manager.lifecycle import Interrupted, stopping_on_signals
+from orchestrator.manager.staging import make_folder, refuse_used
 from orchestrator.measure.result import Result
-from orchestrator.remote import parcels, ssh_config, ssh_keys
-from orchestrator.remote.errand import Ending, Errand
-from orchestrator.remote.line import Dropped
+from orchestrator.remote import archives, ssh_config, ssh_keys
+from orchestrator.remote.client import Ending, RemoteRun
+from orchestrator.remote.connection import Dropped
 
 NOT_FOUND = 127
 # Without a handler, paramiko's thread prints a traceback for each error that it also raises.
@@ -100,7 +100,7 @@ def _visit(
     """Also tells whether a signal came."""
     config = ssh_config.look_up(host)
     with _session(config) as channel:
-        errand = Errand(channel, config.patience)
+        remote_run = RemoteRun(channel, config.patience)
 
         def hear_in_time(message: Json) -> None:
             channel.settimeout(config.patience)
@@ -108,13 +108,13 @@ def _visit(
 
         # No heartbeat comes until netrig has started there.
         channel.settimeout(config.connect_seconds + config.patience)
-        with stopping_on_signals(errand) as caught:
+        with stopping_on_signals(remote_run) as caught:
             try:
-                return errand.carry_out(order, answer, hear_in_time), bool(caught)
+                return remote_run.carry_out(order, answer, hear_in_time), bool(caught)
             except Dropped as dropped:
                 if caught:
                     raise KeyboardInterrupt from None
-                raise CannotRun(_explain(channel, dropped, bool(errand.workspace))) from None
+                raise CannotRun(_explain(channel, dropped, bool(remote_run.workspace))) from None
 
 
 def run_on(
@@ -135,18 +135,18 @@ def run_on(
 
     refuse_used(out)
     with tempfile.TemporaryFile() as order, tempfile.TemporaryFile() as answer:
-        parcels.pack_order(order, lab, options)
+        archives.pack_order(order, lab, options)
         try:
             ending, signalled = _visit(host, order, answer, hear)
         except CannotRun as error:
             raise CannotRun(f"{host}: {error}") from None
         folder = make_folder(lab, out) if ending.recorded else Path()
         if ending.recorded:
-            parcels.unpack_folder(answer, folder)
+            archives.unpack_folder(answer, folder)
     if ending.error:
         kind = BadInput if ending.exit_status == BadInput.exit_status else CannotRun
         raise kind(f"{host}: {ending.reason(folder)}")
-    if signalled and not (ending.recorded and (folder / parcels.LAST).exists()):
+    if signalled and not (ending.recorded and (folder / archives.LAST).exists()):
         raise KeyboardInterrupt
     if signalled:
         raise Interrupted(Result.load(folder))

@@ -10,7 +10,7 @@ from pathlib import Path
 from orchestrator.errors import BadInput, CannotRun
 from orchestrator.machines.features import require_programs
 from orchestrator.needs import Program
-from orchestrator.remote.line import PATIENCE
+from orchestrator.remote.connection import PATIENCE
 
 PROGRAMS = [Program(name, "openssh-client") for name in ("ssh", "ssh-keygen")]
 # Nothing that ssh could take for an option, or a ProxyCommand's shell for syntax.

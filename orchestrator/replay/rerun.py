@@ -7,9 +7,9 @@ from pathlib import Path
 
 from orchestrator.errors import BadInput, CannotRun
 from orchestrator.jsonable import Json
-from orchestrator.keeper import substitution
-from orchestrator.keeper.keeping import keep
 from orchestrator.machines.base import Say
+from orchestrator.manager import external
+from orchestrator.manager.lifecycle import manage
 from orchestrator.measure.result import Result
 from orchestrator.recording.folder import CAPTURE, Recording
 from orchestrator.replay import difference
@@ -40,10 +40,10 @@ def rerun(
     if not (stored.folder / CAPTURE).is_file():
         raise BadInput(f"{stored.folder} has no {CAPTURE} to compare with")
     with tempfile.TemporaryDirectory(prefix="netrig-replay-") as scratch, search_paths_of(stored):
-        if substitute := substitution.substitute_of(lab):
-            result = substitution.play(substitute, lab, out or scratch, say, on_news)
+        if simulator := external.external_runner_of(lab):
+            result = external.play(simulator, lab, out or scratch, say, on_news)
         else:
-            result = keep(stage_again(stored, out or scratch, say), on_news)
+            result = manage(stage_again(stored, out or scratch, say), on_news)
         again = Recording(result.folder)
         if not (again.folder / CAPTURE).is_file():
             raise CannotRun(result.reason)

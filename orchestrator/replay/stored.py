@@ -7,11 +7,11 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from orchestrator import fingerprint
-from orchestrator.keeper.keeping import Staged
-from orchestrator.keeper.staging import stage
 from orchestrator.machines.base import Say
+from orchestrator.manager.lifecycle import Staged
+from orchestrator.manager.staging import stage
 from orchestrator.recording.folder import Recording
-from orchestrator.runtimes import companion
+from orchestrator.runner import sidecar
 
 SEARCH_PATHS = ("PATH", "PYTHONPATH")
 
@@ -37,7 +37,7 @@ def search_paths_of(stored: Recording) -> Iterator[None]:
 def stage_again(stored: Recording, out: str | Path, say: Say) -> Staged:
     info = stored.info
     # A lab in which only some nodes were containers chooses them again by itself.
-    mixed = info.runtime == "netns" and (stored.folder / companion.FILE).exists()
+    mixed = info.runtime == "netns" and (stored.folder / sidecar.FILE).exists()
     runtime = None if mixed else info.runtime
     return stage(stored.lab, "run", out, info.kernel, info.clock, say, runtime)
 

@@ -10,14 +10,14 @@ from pathlib import Path
 
 from orchestrator.errors import BadInput, CannotRun, suggest
 from orchestrator.jsonable import Json
-from orchestrator.keeper import directory
-from orchestrator.keeper.keeping import entry_of, job_of
-from orchestrator.keeper.relay import Relay
 from orchestrator.lab import units
 from orchestrator.live import LiveLab
 from orchestrator.machines.base import Say
 from orchestrator.machines.uml import UmlMachine
-from orchestrator.measure.soundness import records
+from orchestrator.manager import listing
+from orchestrator.manager.lifecycle import entry_of, job_of
+from orchestrator.manager.relay import Relay
+from orchestrator.measure.validation import records
 from orchestrator.recording.folder import Recording
 from orchestrator.replay.rerun import not_repeatable
 from orchestrator.replay.stored import changes_since, search_paths_of, stage_again
@@ -69,7 +69,7 @@ class Visit(LiveLab):
                 say(f"notice: {change}, so this replay may differ from it")
             again = Recording(staged.folder)
             entry = replace(entry_of(staged, again), mode="replay")
-            listener = stack.enter_context(directory.listed(entry))
+            listener = stack.enter_context(listing.listed(entry))
             super().__init__(entry.name, staged.folder)
             guest = UmlMachine().start(replace(job_of(staged, again), pause_at=moment))
             guest.grace = 0  # nothing of this run is kept
@@ -91,7 +91,7 @@ class Visit(LiveLab):
             self._on_news(news)
 
     def _serve(self, relay: Relay) -> None:
-        reason = "its keeper failed"
+        reason = "its manager failed"
         try:
             reason = relay.serve()["reason"] or "the run was over"
         except CannotRun as error:

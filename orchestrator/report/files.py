@@ -8,18 +8,18 @@ from orchestrator.jsonable import dumps, write_atomically
 from orchestrator.lab.model import Lab
 from orchestrator.measure.judge import judge, open_recording, play_capture
 from orchestrator.measure.result import Result
-from orchestrator.report.tally import Tally
+from orchestrator.report.frame_counts import FrameCounts
 
 
 def measure_and_report(folder: str | Path) -> Result:
     """Reads the capture once, for the meters and for the page."""
-    tally = Tally(open_recording(folder))
-    result = judge(tally.recording, tally)
+    frame_counts = FrameCounts(open_recording(folder))
+    result = judge(frame_counts.recording, frame_counts)
     if result.repeatable and not result.passed:
         from orchestrator.report.failure_moment import replay_options
 
-        result.replay_options = replay_options(result, tally)
-    _write(result, folder, tally)
+        result.replay_options = replay_options(result, frame_counts)
+    _write(result, folder, frame_counts)
     return result
 
 
@@ -36,22 +36,22 @@ def preload(lab: Lab) -> None:
 
 def write_reports(result: Result, folder: str | Path) -> None:
     """The page's pictures take another pass over the result's own folder, if that is there."""
-    tally = None
+    frame_counts = None
     if result.folder:
         with contextlib.suppress(BadInput):
-            tally = Tally(open_recording(result.folder))
-            play_capture(tally.recording, [], tally)
-    _write(result, folder, tally)
+            frame_counts = FrameCounts(open_recording(result.folder))
+            play_capture(frame_counts.recording, [], frame_counts)
+    _write(result, folder, frame_counts)
 
 
-def _write(result: Result, folder: str | Path, tally: Tally | None) -> None:
+def _write(result: Result, folder: str | Path, frame_counts: FrameCounts | None) -> None:
     """`result.json` comes last, so whoever waits for it finds the others too."""
     from orchestrator.report.junit import junit_xml
     from orchestrator.report.page import html_page
 
     texts = {
         "junit.xml": junit_xml(result),
-        "report.html": html_page(result, tally),
+        "report.html": html_page(result, frame_counts),
         "result.json": dumps(result.to_json(), indent=1) + "\n",
     }
     absent = [path for name in texts if not (path := Path(folder) / name).exists()]

@@ -4,8 +4,8 @@ from orchestrator.measure.result import Result
 from orchestrator.plugins.templates import render
 from orchestrator.report import wording
 from orchestrator.report.assets import assets, policy
-from orchestrator.report.story import tell
-from orchestrator.report.tally import Tally
+from orchestrator.report.frame_counts import FrameCounts
+from orchestrator.report.page_data import tell
 
 TEMPLATE = "report/page.html.j2"
 STYLES = ("report/colours.css", "report/page.css", "report/map.css")
@@ -13,14 +13,14 @@ SCRIPTS = ("report/map.js", "report/charts.js", "report/run.js")
 MAX_ROWS = 1000
 
 
-def html_page(result: Result, tally: Tally | None = None) -> str:
-    """Without a tally of the recording, the page has the verdict and the tables alone."""
-    script = assets(*SCRIPTS) if tally else ""
+def html_page(result: Result, frame_counts: FrameCounts | None = None) -> str:
+    """Without a frame_counts of the recording, the page has the verdict and the tables alone."""
+    script = assets(*SCRIPTS) if frame_counts else ""
     pairs = {name: value for name, value in result.metrics.items() if wording.is_pair_count(name)}
     page = render(
         TEMPLATE,
         result=result,
-        story=tell(result, tally) if tally else None,
+        page_data=tell(result, frame_counts) if frame_counts else None,
         metrics=[name for name in result.metrics if name not in pairs],
         pairs=sorted(pairs, key=lambda name: not pairs[name]),
         most=MAX_ROWS,

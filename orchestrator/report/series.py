@@ -4,7 +4,7 @@ from array import array
 
 from orchestrator.jsonable import Json
 from orchestrator.measure.traffic import NEVER, Traffic
-from orchestrator.report.tally import Ruler
+from orchestrator.report.frame_counts import Ruler
 
 
 def series(traffic: Traffic, ruler: Ruler) -> Json:

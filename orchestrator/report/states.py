@@ -5,12 +5,12 @@ from typing import Any
 
 from orchestrator.errors import NetrigError
 from orchestrator.jsonable import Json
-from orchestrator.measure.soundness import records
+from orchestrator.measure.validation import records
 from orchestrator.plugins import registry
+from orchestrator.plugins.drawing import Arrow, Badge, Drawing
 from orchestrator.recording.folder import Recording
 from orchestrator.report.diagram import Diagram
-from orchestrator.report.drawing import Arrow, Badge, Drawing
-from orchestrator.report.tally import Ruler
+from orchestrator.report.frame_counts import Ruler
 
 MAX_SPANS = 100_000
 # What a drawing raises on a sample of another shape, as from another release.

@@ -91,7 +91,7 @@ def _notices(result: Result) -> Iterator[Line]:
 
 def _verdict(result: Result) -> Iterator[Line]:
     word = wording.verdict(result)
-    summary = f" {wording.title(result)}: {wording.tally(result)}"
+    summary = f" {wording.title(result)}: {wording.checks_held(result)}"
     yield [(word, f"{BOLD};{VERDICT_STYLES[word]}"), (summary, PLAIN)]
     for line in result.reason.splitlines():
         yield [(line, PLAIN)]

@@ -37,7 +37,7 @@ def verdict(result: Result) -> str:
     return "PASSED" if result.passed else "FAILED"
 
 
-def tally(result: Result) -> str:
+def checks_held(result: Result) -> str:
     if not (total := len(result.checks)):
         return "no expectations"
     return f"{total - len(result.failures)} of {total} expectation{'s' * (total > 1)} held"

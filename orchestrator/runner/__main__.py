@@ -1,12 +1,12 @@
-"""The runner: `python -m orchestrator.runner FOLDER`, started by a machine for a keeper."""
+"""The runner: `python -m orchestrator.runner FOLDER`, started by a machine for a manager."""
 
 import os
 import signal
 import sys
 import time
 
-from orchestrator.kernel import namespaces
-from orchestrator.runtimes import companion
+from orchestrator import namespaces
+from orchestrator.runner import sidecar
 
 
 def await_fine_timers() -> None:
@@ -22,7 +22,7 @@ def await_fine_timers() -> None:
 def main() -> None:
     await_fine_timers()
     started = time.time()
-    outside = {"net": namespaces.current("net"), **companion.start(sys.argv[1])}
+    outside = {"net": namespaces.current("net"), **sidecar.start(sys.argv[1])}
     try:
         outside["proc"] = namespaces.isolate()
         namespaces.create("uts")

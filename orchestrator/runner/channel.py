@@ -1,4 +1,4 @@
-"""The runner's line to its keeper: JSON lines on stdin and stdout. `keeper.relay` lists them."""
+"""The runner's line to its manager: JSON lines on stdin and stdout. `manager.relay` lists them."""
 
 import asyncio
 import json
@@ -28,7 +28,7 @@ class Channel:
                 except BlockingIOError:
                     select.select([], [self._out], [])
         except OSError:
-            pass  # The keeper is gone, and the end of the input will say so.
+            pass  # The manager is gone, and the end of the input will say so.
 
     def beat(self) -> None:
         """Show that the runner lives. Call it in any long loop that never awaits."""

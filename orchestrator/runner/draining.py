@@ -10,7 +10,7 @@ import time
 from collections.abc import Hashable
 from typing import NamedTuple
 
-from orchestrator.kernel import queues
+from orchestrator.netlink import queues
 from orchestrator.runner.calls import perform
 from orchestrator.runner.rig import Rig
 from orchestrator.runner.traffic import Traffic

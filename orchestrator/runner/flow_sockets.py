@@ -5,9 +5,9 @@ import socket
 import struct
 from typing import Any
 
-from orchestrator.kernel.devices import packed_address
 from orchestrator.lab import segments
 from orchestrator.lab.model import Flow
+from orchestrator.netlink.devices import packed_address
 from orchestrator.runner.node import LiveNode
 
 SO_SNDBUFFORCE, SO_RCVBUFFORCE, SO_TIMESTAMPNS, SO_MEMINFO = 32, 33, 35, 55

@@ -45,7 +45,7 @@ class HeldClock:
 
     @contextlib.contextmanager
     def standing(self) -> Iterator[None]:
-        """For a wait on the keeper, which must cost no lab time."""
+        """For a wait on the manager, which must cost no lab time."""
         self._holds += 1
         try:
             self._tell_kernel()

@@ -8,14 +8,14 @@ import time
 from pathlib import Path
 
 from orchestrator.jsonable import restore
+from orchestrator.lab.plan import Plan
 from orchestrator.recording.folder import Recording
 from orchestrator.runner import children
 from orchestrator.runner.calls import perform
 from orchestrator.runner.channel import Channel
 from orchestrator.runner.log_limit import limit_recording
-from orchestrator.runner.orders import Orders
-from orchestrator.runner.plan import Plan
 from orchestrator.runner.readiness import await_ready, settle, start_programs
+from orchestrator.runner.requests import Requests
 from orchestrator.runner.rig import Rig, explain
 from orchestrator.runner.scenario import Scenario
 
@@ -33,8 +33,8 @@ async def live(folder: Path, channel: Channel, outside: dict[str, int], started:
         lambda _, context: rig.abort(explain(context.get("exception") or OSError(str(context))))
     )
     scenario = Scenario(rig)
-    orders = Orders(rig, scenario)
-    channel.listen(orders.take, lambda: rig.end("interrupted", "its keeper went away"))
+    orders = Requests(rig, scenario)
+    channel.listen(orders.take, lambda: rig.end("interrupted", "its manager went away"))
     rig.launch(_keep_house(rig))
     if not plan.autoplay:
         rig.launch(limit_recording(rig, plan.record_limit))
@@ -56,7 +56,7 @@ async def _keep_house(rig: Rig) -> None:
         await asyncio.sleep(1)
 
 
-async def _bring_up(rig: Rig, scenario: Scenario, orders: Orders) -> None:
+async def _bring_up(rig: Rig, scenario: Scenario, orders: Requests) -> None:
     lab, said = rig.lab, [""]
 
     def report(text: str) -> None:

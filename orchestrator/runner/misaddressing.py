@@ -1,6 +1,6 @@
 """Finds the flows that go to an address which their receiver does not hold."""
 
-from orchestrator.kernel import devices
+from orchestrator.netlink import devices
 from orchestrator.runner.rig import Rig
 
 

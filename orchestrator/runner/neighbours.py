@@ -11,10 +11,10 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from orchestrator.kernel import interfaces
-from orchestrator.kernel.netlink import Netlink, Request
 from orchestrator.lab import segments
 from orchestrator.lab.model import Lab, Link
+from orchestrator.netlink import interfaces
+from orchestrator.netlink.sockets import Netlink, Request
 from orchestrator.runner.next_hops import Neighbour, Paths
 from orchestrator.runner.rig import Rig
 

@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
 
-from orchestrator.kernel import tables
-from orchestrator.kernel.devices import packed_address
-from orchestrator.kernel.interfaces import Device, read_devices
-from orchestrator.kernel.netlink import attributes
 from orchestrator.lab import segments
 from orchestrator.lab.model import Interface
+from orchestrator.netlink import tables
+from orchestrator.netlink.devices import packed_address
+from orchestrator.netlink.interfaces import Device, read_devices
+from orchestrator.netlink.sockets import attributes
 from orchestrator.runner.node import LiveNode
 from orchestrator.runner.rig import Rig
 

@@ -8,18 +8,19 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from orchestrator import namespaces
 from orchestrator.errors import CannotRun
-from orchestrator.kernel import devices, namespaces
-from orchestrator.kernel.netlink import Netlink
 from orchestrator.lab.model import Node
+from orchestrator.lab.plan import NodePlan
+from orchestrator.netlink import devices
+from orchestrator.netlink.sockets import Netlink
 from orchestrator.runner import children
 from orchestrator.runner.calls import resolve
 from orchestrator.runner.children import Child
 from orchestrator.runner.outcome import Outcome
-from orchestrator.runner.plan import NodePlan
 from orchestrator.runner.routes import RouteWatch
+from orchestrator.runner.runtimes.base import Runtime
 from orchestrator.runner.supervisor import Supervisor
-from orchestrator.runtimes.base import Runtime
 
 if TYPE_CHECKING:
     from orchestrator.runner.rig import Rig

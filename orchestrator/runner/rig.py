@@ -12,20 +12,20 @@ from collections.abc import AsyncIterator, Coroutine, Iterable
 from pathlib import Path
 from typing import Any
 
+from orchestrator import namespaces
 from orchestrator.errors import CannotRun, NetrigError
-from orchestrator.kernel import namespaces
-from orchestrator.kernel.netlink import Netlink
 from orchestrator.lab.model import Lab
-from orchestrator.links.network import Network
+from orchestrator.lab.plan import Plan, open_files
 from orchestrator.needs import search_path
+from orchestrator.netlink.sockets import Netlink
 from orchestrator.recording.capture_writer import CaptureWriter
 from orchestrator.recording.folder import CAPTURE, RunInfo
 from orchestrator.recording.journal import Journal
 from orchestrator.runner import children
 from orchestrator.runner.calls import resolve
 from orchestrator.runner.channel import Channel
+from orchestrator.runner.links.network import Network
 from orchestrator.runner.node import NO_IPV6, LiveNode, set_sysctls
-from orchestrator.runner.plan import Plan, open_files
 
 # The host's firewall modules would otherwise see, and slow, bridged frames.
 BARE_BRIDGES = {f"net.bridge.bridge-nf-call-{kind}tables": "0" for kind in ("ip", "ip6", "arp")}
@@ -49,7 +49,7 @@ class Rig:
         self.capture = CaptureWriter(folder / CAPTURE)
         self.hub = {kind: namespaces.current(kind) for kind in namespaces.FLAGS}
         # Descriptors of the machine's own network namespace (`net`) and of its /proc (`proc`),
-        # and the socket to a `runtimes.companion` if the lab has one.
+        # and the socket to a `runner.sidecar` if the lab has one.
         self.outside: dict[str, int] = {}
         self.netlink = Netlink()
         self.env = {**os.environ, "PATH": search_path()}

@@ -6,7 +6,7 @@ import socket
 import time
 from typing import TYPE_CHECKING
 
-from orchestrator.kernel.tables import Tables
+from orchestrator.netlink.tables import Tables
 
 if TYPE_CHECKING:
     from orchestrator.runner.node import LiveNode

@@ -4,8 +4,8 @@ import asyncio
 import time
 from typing import Any
 
+from orchestrator.lab.plan import Sample
 from orchestrator.runner.calls import perform
-from orchestrator.runner.plan import Sample
 from orchestrator.runner.rig import Rig
 
 # Seconds between the samples that follow an event.

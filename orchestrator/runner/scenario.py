@@ -4,9 +4,9 @@ import asyncio
 import time
 
 from orchestrator.errors import BadInput, CannotRun, NetrigError
-from orchestrator.kernel import devices
 from orchestrator.lab.faults import FaultState, verb_of
 from orchestrator.lab.model import Call, Event, Step
+from orchestrator.netlink import devices
 from orchestrator.runner.calls import perform, resolve
 from orchestrator.runner.checks import run_check
 from orchestrator.runner.draining import drain

@@ -3,7 +3,7 @@
 import asyncio
 
 from orchestrator.errors import CannotRun
-from orchestrator.links.network import Ports
+from orchestrator.runner.links.network import Ports
 from orchestrator.runner.rig import Rig
 
 

@@ -7,9 +7,9 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from orchestrator.errors import BadInput, CannotRun, suggest
-from orchestrator.machines.child import tail
+from orchestrator.lab.plan import Process
 from orchestrator.runner.children import Child
-from orchestrator.runner.plan import Process
+from orchestrator.textfile import tail
 
 if TYPE_CHECKING:
     from orchestrator.runner.node import LiveNode

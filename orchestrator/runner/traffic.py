@@ -14,7 +14,7 @@ from orchestrator.lab.model import Flow
 from orchestrator.recording import marker
 from orchestrator.runner import flow_sockets
 from orchestrator.runner.children import Child
-from orchestrator.runner.inbox import Inbox
+from orchestrator.runner.datagrams import DatagramReader
 from orchestrator.runner.rig import Rig, explain
 
 DRAIN, LONGEST_WAIT = -1, 0.5
@@ -86,8 +86,8 @@ class Traffic:
         return self._collected
 
     @cached_property
-    def _inbox(self) -> Inbox:
-        return Inbox(marker.SIZE)
+    def _inbox(self) -> DatagramReader:
+        return DatagramReader(marker.SIZE)
 
     def _drain_period(self) -> float:
         """The kernel stamps each arrival, so reading can wait until a buffer is part full."""
@@ -134,7 +134,7 @@ class Traffic:
                     end = max(end, max(now, start + flow.end) + flow.linger)
             got.writelines(self._arrivals(inbox))
 
-    def _arrivals(self, inbox: Inbox) -> list[str]:
+    def _arrivals(self, inbox: DatagramReader) -> list[str]:
         rows = []
         for flow, node, handle in self._receivers:
             for data, seconds, nanos in inbox.drain(handle.fileno()):

@@ -1,1 +1,1 @@
-"""What a node is made of."""
+"""Chooses what each node is made of, and prepares that on the host."""

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 
 from orchestrator.errors import BadInput, CannotRun, suggest
 from orchestrator.lab.model import Call, Lab
+from orchestrator.lab.plan import Plan
 from orchestrator.machines.base import Say
 from orchestrator.needs import Needs
 from orchestrator.plugins import parts, planning
-from orchestrator.runner.plan import Plan
-from orchestrator.runtimes import companion
+from orchestrator.runner import sidecar
 
 if TYPE_CHECKING:
     from orchestrator.runtimes.docker.planning import Containers
@@ -33,7 +33,7 @@ class Placement:
         # Nodes whose optional image is not used.
         self._stand_ins: list[str] = []
         if runtime == "mininet":
-            from orchestrator.runtimes.mininet import library
+            from orchestrator.runner.runtimes.mininet import library
 
             library.require()
         if runtime == "docker" or any("image" in node.features for node in lab.nodes.values()):
@@ -107,9 +107,9 @@ class Placement:
             plan_stand_in(self.lab, self.lab.nodes[name], plan.nodes[name])
         if self.name == "mininet":
             for node in plan.nodes.values():
-                node.runtime = Call("orchestrator.runtimes.mininet.host:MininetHost")
+                node.runtime = Call("orchestrator.runner.runtimes.mininet.host:MininetHost")
             if "wire" in plan.drivers:
-                plan.drivers["wire"] = "orchestrator.runtimes.mininet.wires:MininetWires"
+                plan.drivers["wire"] = "orchestrator.runner.runtimes.mininet.wires:MininetWires"
         return plan
 
     def _plan_containers(self, machine: str) -> Plan:
@@ -128,4 +128,4 @@ class Placement:
 
     def save(self, folder: Path) -> None:
         if self._containers:
-            (folder / companion.FILE).write_text("orchestrator.runtimes.docker.warden")
+            (folder / sidecar.FILE).write_text("orchestrator.runtimes.docker.sidecar")

@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Mapping
 
-from orchestrator.measure.meter import NO_FLOW, Carried
+from orchestrator.plugins.meter import NO_FLOW, Carried
 from orchestrator.protocols.radio import frames
 from orchestrator.protocols.radio.medium import Fragments
 from orchestrator.simulators.flows import Packets, interface_id

@@ -11,7 +11,7 @@ from xml.etree.ElementTree import Element, ParseError, SubElement, fromstring, i
 
 from orchestrator.errors import BadInput, CannotRun, InvalidFile, Problem, suggest
 from orchestrator.lab.model import Lab
-from orchestrator.lab.reading import Refusal
+from orchestrator.lab.refusal import Refusal
 from orchestrator.plugins.templates import render
 from orchestrator.simulators.backend import ORDERS, TRACE, Ask, Backend
 from orchestrator.simulators.keys import CONTIKI, FirmwareKeys

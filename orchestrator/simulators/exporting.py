@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from orchestrator.errors import BadInput
-from orchestrator.keeper.staging import refuse_used
-from orchestrator.lab.loader import load_lab
+from orchestrator.labfile.loader import load_lab
+from orchestrator.manager.staging import refuse_used
 from orchestrator.simulators.backend import backend_of
 
 

@@ -17,8 +17,8 @@ from typing import Any
 
 from orchestrator.lab import units
 from orchestrator.lab.model import Lab, Step
-from orchestrator.links.network import Network
 from orchestrator.protocols.radio.schedule import Draw, arriving, schedule
+from orchestrator.runner.links.network import Network
 
 MAX_ORDERS = 2_000_000
 STEPS = "orchestrator.runner.steps:"

@@ -6,8 +6,8 @@ from typing import ClassVar
 
 from orchestrator.jsonable import Json
 from orchestrator.lab.model import Flow, Lab, Node
-from orchestrator.lab.reading import Refusal
-from orchestrator.plugins.base import Extra, Kind, Substitute
+from orchestrator.lab.refusal import Refusal
+from orchestrator.plugins.base import ExternalRunner, Extra, Kind
 from orchestrator.recording.folder import RunInfo
 from orchestrator.simulators import refusals
 from orchestrator.simulators.backend import backend_of
@@ -16,7 +16,7 @@ from orchestrator.simulators.keys import FirmwareKeys, PatternKeys, SimulatorKey
 NEEDS_SIMULATOR = 'this needs "simulator: cooja" or "simulator: renode" in the lab'
 
 
-class Simulator(Substitute[SimulatorKeys]):
+class Simulator(ExternalRunner[SimulatorKeys]):
     Settings = SimulatorKeys
 
     @property

@@ -8,7 +8,7 @@ from orchestrator.jsonable import Json
 from orchestrator.lab import names
 from orchestrator.lab.keys import NodeKeys
 from orchestrator.lab.model import Lab
-from orchestrator.lab.reading import Refusal
+from orchestrator.lab.refusal import Refusal
 from orchestrator.simulators.orders import MAX_ORDERS, can_order, count_draws
 
 FLOW_KEYS = {"from", "to", "pattern", "start", "duration", "outage", "linger", "when"}

@@ -5,7 +5,7 @@ from functools import cached_property
 from pathlib import Path
 
 from orchestrator.errors import BadInput, CannotRun
-from orchestrator.lab.reading import Refusal
+from orchestrator.lab.refusal import Refusal
 from orchestrator.paths import shipped
 from orchestrator.plugins.templates import render
 from orchestrator.simulators.backend import ORDERS, TRACE, Ask, Backend

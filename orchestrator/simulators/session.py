@@ -11,12 +11,12 @@ from pathlib import Path
 
 from orchestrator.errors import CannotRun
 from orchestrator.jsonable import Json
-from orchestrator.machines.child import tail
 from orchestrator.recording.folder import RunInfo
 from orchestrator.simulators.backend import TRACE, Backend
 from orchestrator.simulators.process import running
 from orchestrator.simulators.trace import TraceReader
 from orchestrator.simulators.transcript import transcribe
+from orchestrator.textfile import tail
 
 POLL = 0.1
 LAST_LINES = 20

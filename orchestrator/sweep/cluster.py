@@ -14,10 +14,10 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from orchestrator.errors import BadInput, CannotRun
-from orchestrator.keeper.relay import STOP_SECONDS
 from orchestrator.machines.base import Say
-from orchestrator.remote.errand import Ending
-from orchestrator.remote.parcels import pack_order
+from orchestrator.manager.relay import STOP_SECONDS
+from orchestrator.remote.archives import pack_order
+from orchestrator.remote.client import Ending
 from orchestrator.sweep import worker
 from orchestrator.sweep.planning import Task
 

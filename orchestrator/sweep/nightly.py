@@ -13,15 +13,15 @@ from typing import NamedTuple
 
 from orchestrator.errors import BadInput, CannotRun, NetrigError
 from orchestrator.jsonable import Json, write_atomically
-from orchestrator.lab.catalog import find_lab, shipped_labs
+from orchestrator.labfile.catalog import find_lab, shipped_labs
 from orchestrator.machines.base import Say
-from orchestrator.machines.child import tail
 from orchestrator.report.wording import printable
 from orchestrator.sweep import table
 from orchestrator.sweep.compare import Comparison, compare
 from orchestrator.sweep.planning import MAX_RUNS, LabFile, Task, run_options, tasks_of
 from orchestrator.sweep.running import carry_out
 from orchestrator.sweep.summary import ERROR, FAILED, NOT_RUN, PASSED, Run, Summary
+from orchestrator.textfile import tail
 
 PAGE = "summary.md"
 SEEDS, LONG_SEEDS = 5, 3
@@ -62,7 +62,7 @@ class Night:
         ]
         changes = self.comparison.text() if self.comparison else "No earlier night ran these labs."
         sections = {
-            "Pass rates": [*table.pass_rates(self.summary), "", table.tally(self.summary)],
+            "Pass rates": [*table.pass_rates(self.summary), "", table.runs_passed(self.summary)],
             "Failures": list(table.troubles(self.summary)),
             "Not run on this machine": list(table.not_run(self.summary)),
             "Scripts": scripts,

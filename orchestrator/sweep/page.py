@@ -7,7 +7,7 @@ from urllib.parse import quote
 from orchestrator.plugins.templates import render
 from orchestrator.report import wording
 from orchestrator.report.assets import assets, policy
-from orchestrator.report.tally import round_step
+from orchestrator.report.frame_counts import round_step
 from orchestrator.report.wording import is_detail, is_pair_count
 from orchestrator.sweep.spread import Estimate
 from orchestrator.sweep.summary import Group, Run, Summary

@@ -12,14 +12,14 @@ from pathlib import Path
 from orchestrator.errors import BadInput, suggest
 from orchestrator.fingerprint import of_netrig
 from orchestrator.jsonable import Json, dumps
-from orchestrator.keeper.substitution import substitute_of
-from orchestrator.lab.catalog import find_lab, shipped_labs
-from orchestrator.lab.document import scalar
-from orchestrator.lab.importing import read_lab_file
-from orchestrator.lab.loader import build_lab
 from orchestrator.lab.model import Lab
+from orchestrator.labfile.catalog import find_lab, shipped_labs
+from orchestrator.labfile.document import scalar
+from orchestrator.labfile.importing import read_lab_file
+from orchestrator.labfile.loader import build_lab
+from orchestrator.manager.external import external_runner_of
 from orchestrator.plugins.planning import plan_lab
-from orchestrator.remote.parcels import files_under
+from orchestrator.remote.archives import files_under
 from orchestrator.sweep.summary import Run
 
 MAX_RUNS = 10_000
@@ -95,7 +95,7 @@ def tasks_of(
         varied = {key: text for key, text in texts.items() if len(values[key]) > 1}
         plan_lab(first := file.load(case, texts, 1))
         # A simulator has its own kernel and clock.
-        options = {} if substitute_of(first) else asked
+        options = {} if external_runner_of(first) else asked
         name, files = file.shipped or first.name, _digest_of_files(first)
         steps = [*name.split("/"), case, *(f"{key}={text}" for key, text in sorted(varied.items()))]
         folder = "/".join(["runs", *map(_slug, filter(None, steps))])

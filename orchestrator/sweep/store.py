@@ -9,8 +9,8 @@ from pathlib import Path
 
 from orchestrator.errors import BadInput, CannotRun
 from orchestrator.measure.result import Result
-from orchestrator.remote.errand import Ending
-from orchestrator.remote.parcels import unpack_folder
+from orchestrator.remote.archives import unpack_folder
+from orchestrator.remote.client import Ending
 from orchestrator.sweep.planning import Task
 from orchestrator.sweep.summary import ERROR, NOT_RUN
 

@@ -164,7 +164,7 @@ class Summary:
     @classmethod
     def load(cls, place: str | Path) -> "Summary":
         """From a sweep's folder, or from the file itself."""
-        from orchestrator.measure.soundness import fits
+        from orchestrator.measure.validation import fits
 
         path = Path(place, FILE) if Path(place).is_dir() else Path(place)
         try:

@@ -97,7 +97,7 @@ def pass_rates(summary: Summary) -> Iterator[str]:
     return aligned(rows)
 
 
-def tally(summary: Summary) -> str:
+def runs_passed(summary: Summary) -> str:
     counts = Counter(run.status for run in summary.runs)
     others = "".join(f", {count} {status}" for status, count in counts.items() if status != PASSED)
     return f"{counts[PASSED]} of {len(summary.runs)} runs passed{others}"
@@ -112,4 +112,4 @@ def sweep_text(summary: Summary, width: int = 100) -> str:
         lines += ["Each figure is a mean over the seeds ± its 95% interval.", ""]
     for section in (troubles(summary), not_run(summary), pass_rates(summary)):
         lines += [*part, ""] if (part := list(section)) else []
-    return wording.printable("\n".join([*lines, tally(summary)]))
+    return wording.printable("\n".join([*lines, runs_passed(summary)]))

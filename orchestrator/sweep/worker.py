@@ -14,8 +14,8 @@ import threading
 
 from orchestrator.errors import CannotRun
 from orchestrator.paths import PACKAGE
-from orchestrator.remote.errand import Ending, Errand
-from orchestrator.remote.line import Dropped
+from orchestrator.remote.client import Ending, RemoteRun
+from orchestrator.remote.connection import Dropped
 
 _changes = threading.Condition()
 # The connection to each run of this worker, and the sweep that it belongs to.
@@ -34,9 +34,9 @@ def _hang_up(connection: socket.socket) -> None:
 
 def carry_out(sweep: str, order: bytes) -> tuple[Ending, bytes]:
     """How the run ended, and its packed folder."""
-    command = [sys.executable, "-I", str(PACKAGE / "launch.py"), "orchestrator.remote"]
+    command = [sys.executable, "-I", str(PACKAGE / "launch.py"), "orchestrator.cli.serving"]
     ours, theirs = socket.socketpair()
-    errand, answer = Errand(ours, patience=None), io.BytesIO()
+    remote_run, answer = RemoteRun(ours, patience=None), io.BytesIO()
     with ours, tempfile.TemporaryFile() as errors:
         with theirs, _changes:
             if sweep in _abandoned:
@@ -50,15 +50,17 @@ def carry_out(sweep: str, order: bytes) -> tuple[Ending, bytes]:
             )
             _running[ours] = sweep
         try:
-            return errand.carry_out(io.BytesIO(order), answer, lambda _: None), answer.getvalue()
+            return remote_run.carry_out(
+                io.BytesIO(order), answer, lambda _: None
+            ), answer.getvalue()
         except CannotRun as error:
             return Ending(f"on {socket.gethostname()}: {error}"), b""
         except Dropped:
             pass
         finally:
             _hang_up(ours)
-            if process.wait() and errand.workspace:
-                shutil.rmtree(errand.workspace, ignore_errors=True)
+            if process.wait() and remote_run.workspace:
+                shutil.rmtree(remote_run.workspace, ignore_errors=True)
             with _changes:
                 del _running[ours]
                 _changes.notify_all()

@@ -16,9 +16,9 @@ from typing import Any, Self
 from urllib.parse import parse_qs
 
 from orchestrator.errors import BadInput, CannotRun, NetrigError
-from orchestrator.keeper.client import LabEnded
 from orchestrator.live import LiveLab
-from orchestrator.view.desk import Desk
+from orchestrator.manager.client import LabEnded
+from orchestrator.view.handlers import Handlers
 
 ADDRESS = "127.0.0.1"
 MAX_BODY = 1 << 16
@@ -44,7 +44,7 @@ class View(ThreadingHTTPServer):
         except OSError as error:
             raise CannotRun(f"cannot listen on {ADDRESS}:{port}: {error.strerror}") from None
         try:
-            self.desk = Desk(live)
+            self.handlers = Handlers(live)
         except BaseException:
             self.server_close()
             raise
@@ -56,11 +56,11 @@ class View(ThreadingHTTPServer):
 
     def __exit__(self, *_: object) -> None:
         self.shutdown()
-        self.desk.close()
+        self.handlers.close()
         self.server_close()
 
     def service_actions(self) -> None:
-        self.desk.close_terminals()
+        self.handlers.close_terminals()
 
 
 class _Handler(BaseHTTPRequestHandler):
@@ -101,14 +101,14 @@ class _Handler(BaseHTTPRequestHandler):
         if not self._admitted(parse_qs(query).get("token", [""])[0]):
             return
         if path == "/":
-            self._answer(HTTPStatus.OK, self.server.desk.page(), "text/html")
+            self._answer(HTTPStatus.OK, self.server.handlers.page(), "text/html")
         else:
             self._answer(HTTPStatus.NOT_FOUND, "no such page")
 
     def do_POST(self) -> None:
         if not self._admitted(self.headers.get("Authorization", "").removeprefix("Bearer ")):
             return
-        if (service := self.server.desk.services.get(self.path)) is None:
+        if (service := self.server.handlers.services.get(self.path)) is None:
             self._answer(HTTPStatus.NOT_FOUND, "no such request")
             return
         try:

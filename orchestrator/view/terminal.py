@@ -14,8 +14,8 @@ from pyte.screens import Char
 
 from orchestrator.errors import BadInput, NetrigError
 from orchestrator.jsonable import Json
-from orchestrator.keeper.execution import SHELL, execute
 from orchestrator.live import LiveLab
+from orchestrator.manager.execution import SHELL, execute
 
 ROWS, SCROLLBACK = 24, 500
 MIN_COLUMNS, MAX_COLUMNS = 20, 300

@@ -14,9 +14,9 @@ from orchestrator import api
 from orchestrator.errors import CannotRun, NetrigError
 from orchestrator.jsonable import dumps, restore
 from orchestrator.lab.model import Lab
-from orchestrator.machines.child import die_with_parent
 from orchestrator.measure.result import Result
 from orchestrator.paths import PACKAGE
+from orchestrator.processes import die_with_parent
 
 COMMAND = [sys.executable, "-I", str(PACKAGE / "launch.py"), "orchestrator.workshop.attempt"]
 GRACE_SECONDS = 10
@@ -56,7 +56,7 @@ def attempt(
 
 
 def _end(process: "subprocess.Popen[bytes]") -> None:
-    """A lab dies with its keeper, so even the last resort leaves nothing running."""
+    """A lab dies with its manager, so even the last resort leaves nothing running."""
     process.terminate()
     with contextlib.suppress(subprocess.TimeoutExpired):
         process.wait(GRACE_SECONDS)

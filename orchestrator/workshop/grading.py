@@ -14,10 +14,10 @@ from pathlib import Path
 
 from orchestrator.errors import BadInput, CannotRun, NetrigError
 from orchestrator.jsonable import write_atomically
-from orchestrator.keeper.staging import refuse_used
 from orchestrator.lab.model import Lab
 from orchestrator.machines.base import Say
 from orchestrator.machines.choose import choose_machine
+from orchestrator.manager.staging import refuse_used
 from orchestrator.measure.result import Check
 from orchestrator.plugins import planning
 from orchestrator.report import wording

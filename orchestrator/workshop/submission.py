@@ -13,12 +13,12 @@ from typing import Any
 from orchestrator.errors import BadInput, InvalidFile
 from orchestrator.jsonable import Json
 from orchestrator.lab import names
-from orchestrator.lab.catalog import find_lab
-from orchestrator.lab.document import Document, Place, read_document
-from orchestrator.lab.importing import read_lab_file
-from orchestrator.lab.loader import build_lab
 from orchestrator.lab.model import Lab
-from orchestrator.lab.params import Substitution
+from orchestrator.labfile.catalog import find_lab
+from orchestrator.labfile.document import Document, Place, read_document
+from orchestrator.labfile.importing import read_lab_file
+from orchestrator.labfile.loader import build_lab
+from orchestrator.labfile.params import Substitution
 from orchestrator.plugins.planning import plan_lab
 from orchestrator.workshop.exercise import OPEN_SECTIONS, ExerciseKeys, open_path
 

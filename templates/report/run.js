@@ -92,13 +92,13 @@ function goTo(step) {
   show();
 }
 
-function follow(clue) {
-  flowChoice.value = clue.flow ?? "";
-  slider.value = stepAt((clue.start + clue.end) / 2);
+function follow(diagnosis) {
+  flowChoice.value = diagnosis.flow ?? "";
+  slider.value = stepAt((diagnosis.start + diagnosis.end) / 2);
   picked = {};
   map.look(map.whole);
-  map.highlight(clue.boxes, clue.edges);
-  charts.span = clue;
+  map.highlight(diagnosis.boxes, diagnosis.edges);
+  charts.span = diagnosis;
   drawCharts();
 }
 
@@ -111,11 +111,11 @@ function play() {
   byId("play").textContent = player ? "Pause" : "Play";
 }
 
-for (const button of document.querySelectorAll("[data-clue], [data-time]")) {
+for (const button of document.querySelectorAll("[data-diagnosis], [data-time]")) {
   button.onclick = () => {
     if (button.dataset.time) goTo(stepAt(Number(button.dataset.time)));
-    else follow(run.clues[button.dataset.clue]);
-    byId("story").scrollIntoView();
+    else follow(run.diagnoses[button.dataset.diagnosis]);
+    byId("timeline").scrollIntoView();
   };
 }
 for (const box of document.querySelectorAll(".layer")) box.onchange = show;
@@ -123,8 +123,8 @@ slider.oninput = show;
 byId("play").onclick = play;
 flowChoice.onchange = window.onresize = drawCharts;
 
-const firstClue = document.querySelector("[data-clue]");
+const firstDiagnosis = document.querySelector("[data-diagnosis]");
 slider.value = run.tracks.length ? Math.min(...run.tracks.map(({first}) => first)) + 1 : 0;
 if (map.flows.length > MOST_STRIPES) flowChoice.value = 0;
-if (firstClue) follow(run.clues[firstClue.dataset.clue]);
+if (firstDiagnosis) follow(run.diagnoses[firstDiagnosis.dataset.diagnosis]);
 else drawCharts();

@@ -8,7 +8,7 @@ import pytest
 
 from orchestrator.cli.capture import link_ends
 from orchestrator.errors import BadInput
-from orchestrator.lab.loader import load_lab
+from orchestrator.labfile.loader import load_lab
 from orchestrator.recording.capture_follower import CaptureFollower
 from orchestrator.recording.capture_writer import CaptureWriter
 from tests.machines.guests import GUESTS

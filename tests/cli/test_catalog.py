@@ -7,8 +7,8 @@ import pytest
 from click.testing import CliRunner
 
 from orchestrator.cli.catalog import _copies, new
-from orchestrator.lab.catalog import exercises, shipped_labs
-from orchestrator.lab.loader import load_lab
+from orchestrator.labfile.catalog import exercises, shipped_labs
+from orchestrator.labfile.loader import load_lab
 
 
 def test_labs_lists_each_lab_and_exercise_on_a_line(netrig):

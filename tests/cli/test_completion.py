@@ -8,7 +8,7 @@ import pytest
 from click.shell_completion import ShellComplete
 
 from orchestrator.cli.main import netrig
-from orchestrator.keeper import directory
+from orchestrator.manager import listing
 from tests.support import NETRIG
 from tests.terminal import Terminal
 
@@ -42,7 +42,7 @@ def test_what_is_offered(line, wanted):
 
 def test_nodes_and_names_come_from_the_labs_that_are_up():
     def lab(name, *nodes):
-        return directory.listed(directory.Entry(name, "up", "/", "host", [*nodes], 0, os.getpid()))
+        return listing.listed(listing.Entry(name, "up", "/", "host", [*nodes], 0, os.getpid()))
 
     with lab("tabbed", "tab1", "tab2"), lab("other", "tab3"):
         assert sorted(offered("capture tab1 tab")) == ["tab1", "tab2", "tab3"]

@@ -9,7 +9,8 @@ import pytest
 
 from orchestrator import api
 from orchestrator.errors import CannotRun
-from orchestrator.keeper import directory
+from orchestrator.manager import listing
+from orchestrator.paths import state_folder
 from tests.support import NETRIG, eventually, processes_in
 from tests.terminal import Terminal
 
@@ -80,12 +81,12 @@ def test_a_shell_has_a_terminal_with_job_control(out):
 
 def test_down_all_after_kill_9_removes_ours_and_nothing_else(netrig, out):
     with subprocess.Popen(["sleep", "1000"]) as bystander:
-        os.kill(directory.entries()[0].pid, signal.SIGKILL)
+        os.kill(listing.entries()[0].pid, signal.SIGKILL)
         assert netrig("down", "--all").returncode == 0
         assert eventually(lambda: not processes_in(out))
         assert bystander.poll() is None
         bystander.kill()
-    assert not list(directory.state_folder().iterdir())
+    assert not list(state_folder().iterdir())
 
 
 def test_a_lab_ends_with_the_program_that_started_it(lab_file, tmp_path):

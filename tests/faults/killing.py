@@ -19,12 +19,12 @@ from pathlib import Path
 
 from orchestrator import api
 from orchestrator.errors import BadInput, CannotRun
-from orchestrator.keeper import directory
-from orchestrator.kernel.namespaces import libc
 from orchestrator.machines.choose import machine_named
+from orchestrator.manager import listing
+from orchestrator.namespaces import libc
 from orchestrator.paths import cache_folder
+from orchestrator.runner.runtimes.mininet import library
 from orchestrator.runtimes.docker import engine
-from orchestrator.runtimes.mininet import library
 from tests.runtimes import fixtures, private_engine
 from tests.support import NETRIG, eventually
 
@@ -46,7 +46,7 @@ PLACES = {
 }
 MODES, PHASES = ("run", "up"), ("start-up", "run", "clean-up")
 PR_SET_CHILD_SUBREAPER = 36
-# The kernel, and the warden of containers, clean up on their own, and may be a little behind.
+# The kernel, and the sidecar of containers, clean up on their own, and may be a little behind.
 PATIENCE = 60
 
 
@@ -107,7 +107,7 @@ class Trial:
                 pass
             client.send("stop")
             yield
-            eventually(lambda: not directory.entries(), 600)
+            eventually(lambda: not listing.entries(), 600)
 
     def _read_until(self, words):
         while words not in self.said:
@@ -116,17 +116,17 @@ class Trial:
             self.said += line
 
     def kill(self, rather_the_command):
-        """A lab that is up has its keeper killed, or while it starts, either of the two."""
+        """A lab that is up has its manager killed, or while it starts, either of the two."""
         if self.command.poll() is None and (self.mode == "run" or rather_the_command):
-            keepers = []
+            managers = []
         else:
             # Only `Popen` may reap the command, so this asks no child for its status.
             ours = Path(f"/proc/self/task/{os.getpid()}/children").read_text().split()
             words = {int(pid): Path(f"/proc/{pid}/cmdline").read_bytes() for pid in ours}
-            keepers = [pid for pid in words if b"orchestrator.keeper" in words[pid]]
-        if keepers:
-            os.kill(keepers[0], signal.SIGKILL)
-            self.killed = "keeper"
+            managers = [pid for pid in words if b"orchestrator.manager" in words[pid]]
+        if managers:
+            os.kill(managers[0], signal.SIGKILL)
+            self.killed = "manager"
         else:
             self.command.kill()
             self.killed = "command" if self.command.wait() == -signal.SIGKILL else "nothing"
@@ -138,7 +138,7 @@ class Trial:
         )
         if down.returncode or "Traceback" in down.stderr + self.said:
             yield f"no clear message: {self.said}{down.stderr}"
-        if self.command.returncode > 0 and "keeper" not in self.said:
+        if self.command.returncode > 0 and "manager" not in self.said:
             yield f"the message does not name the cause: {self.said}"
         eventually(lambda: not children(), PATIENCE)
         yield from (f"a process is left: {words[:200]}" for words in children().values())
@@ -198,7 +198,7 @@ def campaign(place, mode, moments, seed, folder):
             count += 1
     print(
         f"{place} {mode}: {moments} moments killed {killed['command']} commands and"
-        f" {killed['keeper']} keepers, and {killed['nothing']} came too late; {count} faults",
+        f" {killed['manager']} managers, and {killed['nothing']} came too late; {count} faults",
         flush=True,
     )
     return count

@@ -10,7 +10,7 @@ import pytest
 from ruamel.yaml import YAML
 
 from orchestrator.interop.containerlab.export import NOTES, export
-from orchestrator.lab.loader import load_lab
+from orchestrator.labfile.loader import load_lab
 from tests.support import assert_passed, eventually
 
 SHIPPED = ["ospf/ring", "bgp/multihoming", "isis/lan", "pim/sample", "basics/linux", "rpl/border"]

@@ -8,7 +8,7 @@ import pytest
 from orchestrator import api
 from orchestrator.errors import InvalidFile
 from orchestrator.interop.containerlab.variables import substitute
-from orchestrator.lab.loader import load_lab
+from orchestrator.labfile.loader import load_lab
 from orchestrator.plugins.planning import plan_lab
 
 PAIR = """\

@@ -5,7 +5,7 @@ import textwrap
 import pytest
 
 from orchestrator.errors import InvalidFile
-from orchestrator.lab.loader import load_lab
+from orchestrator.labfile.loader import load_lab
 from tests.support import assert_passed
 
 pytestmark = pytest.mark.usefixtures("no_docker")

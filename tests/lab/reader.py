@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 
 from orchestrator.errors import InvalidFile
-from orchestrator.lab.document import parse_document
-from orchestrator.lab.loader import build_lab
+from orchestrator.labfile.document import parse_document
+from orchestrator.labfile.loader import build_lab
 
 PAIR = "nodes: {a: host, b: host}\nlinks: [a -- b]\n"
 

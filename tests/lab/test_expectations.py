@@ -5,12 +5,12 @@ import json
 import pytest
 
 from orchestrator.jsonable import dumps, restore
-from orchestrator.lab import bounds
-from orchestrator.lab.loader import load_cases
 from orchestrator.lab.matching import holds
 from orchestrator.lab.model import Lab
-from orchestrator.measure.meter import UNITS, Meter
+from orchestrator.labfile import bounds
+from orchestrator.labfile.loader import load_cases
 from orchestrator.plugins import parts
+from orchestrator.plugins.meter import UNITS, Meter
 from tests.lab.reader import PAIR, load, refusal
 
 FLOW = PAIR + "flows: {f: {from: a, to: b}}\nscenario: [{at: 1s, fail: a -- b, name: cut}]\n"

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from orchestrator.errors import InvalidFile
-from orchestrator.lab.loader import load_cases, load_lab
+from orchestrator.labfile.loader import load_cases, load_lab
 
 HERE = Path(__file__).parent
 

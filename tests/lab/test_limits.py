@@ -5,9 +5,9 @@ import cProfile
 import pytest
 
 from orchestrator.errors import InvalidFile
-from orchestrator.lab.document import MAX_DEPTH, MAX_FILE_BYTES, parse_document
-from orchestrator.lab.loader import MAX_IN_ALL_CASES, load_cases, load_lab
 from orchestrator.lab.names import MAX_NODES
+from orchestrator.labfile.document import MAX_DEPTH, MAX_FILE_BYTES, parse_document
+from orchestrator.labfile.loader import MAX_IN_ALL_CASES, load_cases, load_lab
 from orchestrator.plugins.parts import validate
 from orchestrator.plugins.planning import needs_of, plan_lab
 from tests.lab.reader import PAIR, load, refusal, ring

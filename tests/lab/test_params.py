@@ -1,7 +1,7 @@
 import pytest
 
 from orchestrator.errors import BadInput, InvalidFile
-from orchestrator.lab.loader import load_cases
+from orchestrator.labfile.loader import load_cases
 from tests.lab.reader import PAIR, load, refusal
 
 CASES = PAIR + "params: {x: 1, y: 1}\ncases: {first: {set: {x: 2}}, second: {set: {x: 3, y: 3}}}"

@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 
 from orchestrator.errors import InvalidFile
 from orchestrator.lab import names, units
-from orchestrator.lab.catalog import shipped_labs
-from orchestrator.lab.document import parse_document, read_document
+from orchestrator.labfile.catalog import shipped_labs
+from orchestrator.labfile.document import parse_document, read_document
 from tests.lab.reader import load
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=100)

@@ -6,8 +6,8 @@ from jsonschema import Draft7Validator
 from ruamel.yaml import YAML
 
 from orchestrator.errors import InvalidFile
-from orchestrator.lab.catalog import shipped_labs
-from orchestrator.lab.schema import lab_schema
+from orchestrator.labfile.catalog import shipped_labs
+from orchestrator.labfile.schema import lab_schema
 from tests.lab.reader import load
 
 GOLDEN = {path.stem: path for path in sorted(Path(__file__).parent.glob("expanded/*.yaml"))}

@@ -4,9 +4,9 @@ import pytest
 
 from orchestrator.errors import BadInput
 from orchestrator.jsonable import dumps, restore
-from orchestrator.lab.catalog import find_lab, shipped_labs
-from orchestrator.lab.loader import load_cases
 from orchestrator.lab.model import Lab
+from orchestrator.labfile.catalog import find_lab, shipped_labs
+from orchestrator.labfile.loader import load_cases
 
 
 @pytest.mark.parametrize("name", shipped_labs())

@@ -6,7 +6,7 @@ import pytest
 
 from orchestrator.errors import InvalidFile
 from orchestrator.lab import units
-from orchestrator.lab.loader import load_lab
+from orchestrator.labfile.loader import load_lab
 from tests.lab.reader import PAIR, load, refusal
 
 CLEAN = """\

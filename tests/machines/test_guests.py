@@ -85,9 +85,9 @@ def test_the_channel_carries_every_byte_and_then_the_end(name, clock, tmp_path):
 
 
 @pytest.mark.parametrize("name", GUESTS)
-def test_a_guest_dies_with_its_keeper(name, tmp_path):
+def test_a_guest_dies_with_its_manager(name, tmp_path):
     prepared(name)
-    keeper = f"""
+    manager = f"""
 import os, pathlib
 from tests.machines.test_guests import boot
 guest = boot({name!r}, pathlib.Path({str(tmp_path)!r}), "echo up; while :; do :; done")
@@ -95,7 +95,7 @@ print(os.read(guest.read_fd, 2).decode(), flush=True)
 input()
 """
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-    with subprocess.Popen([sys.executable, "-c", keeper], cwd=PACKAGE.parent, **pipes) as process:
+    with subprocess.Popen([sys.executable, "-c", manager], cwd=PACKAGE.parent, **pipes) as process:
         assert process.stdout.readline() == b"up\n"
         assert processes_in(tmp_path)
         process.kill()

@@ -3,12 +3,12 @@
 import socket
 import time
 
+from orchestrator.runner.datagrams import Inbox
 from orchestrator.runner.flow_sockets import SO_TIMESTAMPNS
-from orchestrator.runner.inbox import Inbox
 
 
 def test_every_datagram_comes_once_in_order_with_its_own_length_and_time(monkeypatch):
-    monkeypatch.setattr("orchestrator.runner.inbox.BATCH", 4)
+    monkeypatch.setattr("orchestrator.runner.datagrams.BATCH", 4)
     sender, receiver = socket.socketpair(type=socket.SOCK_DGRAM | socket.SOCK_NONBLOCK)
     with sender, receiver:
         receiver.setsockopt(socket.SOL_SOCKET, SO_TIMESTAMPNS, 1)

@@ -3,7 +3,7 @@
 import json
 
 from orchestrator.jsonable import dumps
-from orchestrator.lab.loader import load_lab
+from orchestrator.labfile.loader import load_lab
 from orchestrator.measure.judge import measure
 from orchestrator.recording.folder import RunInfo
 from tests.measure import packets

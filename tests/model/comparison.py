@@ -9,7 +9,7 @@ from dataclasses import replace
 
 from orchestrator import api
 from orchestrator.measure.convergence import RouteConvergenceMeter
-from orchestrator.measure.meter import Missing
+from orchestrator.plugins.meter import Missing
 from orchestrator.recording.folder import Recording
 from tests.model import prediction
 from tests.model.generation import event_times, generate

@@ -1,7 +1,7 @@
 import pytest
 
 from orchestrator.errors import InvalidFile
-from orchestrator.lab.scenario import read_event
+from orchestrator.labfile.scenario import read_event
 from orchestrator.needs import NFT, TC
 from orchestrator.plugins.planning import needs_of
 from tests.lab.reader import load

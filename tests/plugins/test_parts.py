@@ -9,13 +9,13 @@ from jsonschema import Draft7Validator
 from orchestrator.errors import BadInput, CannotRun
 from orchestrator.jsonable import dumps, restore
 from orchestrator.lab.model import Lab
-from orchestrator.lab.reading import Refusal
-from orchestrator.lab.schema import lab_schema
+from orchestrator.lab.refusal import Refusal
 from orchestrator.lab.values import Keys, NodeName, Seconds
-from orchestrator.measure.meter import Meter
+from orchestrator.labfile.schema import lab_schema
 from orchestrator.needs import Needs
 from orchestrator.plugins import parts, registry
 from orchestrator.plugins.base import Feature
+from orchestrator.plugins.meter import Meter
 from orchestrator.plugins.planning import needs_of, plan_lab
 from tests.lab.reader import PAIR, load, refusal
 

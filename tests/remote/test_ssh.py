@@ -11,7 +11,7 @@ import pytest
 
 from orchestrator import api
 from orchestrator.errors import BadInput, CannotRun
-from orchestrator.remote import errand
+from orchestrator.remote import client
 from tests.remote.servers import USER, Relay, Sshd, make_key
 from tests.support import NETRIG, assert_passed, eventually, processes_in, tshark
 
@@ -202,7 +202,7 @@ def test_a_noisy_login_and_a_missing_netrig(run_lab, monkeypatch):
 
 
 def test_another_release_is_refused(run_lab, monkeypatch, sshd):
-    monkeypatch.setattr(errand, "__version__", "0.0.1")
+    monkeypatch.setattr(client, "__version__", "0.0.1")
     with pytest.raises(CannotRun, match=r"there and 0\.0\.1 here"):
         run_lab(PAIR, host="rig")
     assert eventually(lambda: nothing_left(sshd))

@@ -7,7 +7,7 @@ import pytest
 
 from orchestrator import api, fingerprint
 from orchestrator.errors import BadInput
-from orchestrator.lab.loader import load_lab
+from orchestrator.labfile.loader import load_lab
 from orchestrator.measure.result import Result
 from orchestrator.recording.folder import Recording
 from tests.machines.guests import x86_only

@@ -7,10 +7,10 @@ import tempfile
 from pathlib import Path
 
 from orchestrator.errors import CannotRun
-from orchestrator.keeper.substitution import substitute_of
-from orchestrator.lab.catalog import shipped_labs
-from orchestrator.lab.loader import load_lab
+from orchestrator.labfile.catalog import shipped_labs
+from orchestrator.labfile.loader import load_lab
 from orchestrator.machines.choose import machine_named
+from orchestrator.manager.external import external_runner_of
 from orchestrator.measure.result import Result
 from orchestrator.recording.folder import Recording
 from orchestrator.replay import difference
@@ -58,7 +58,7 @@ def main(names):
         return CANNOT_RUN_HERE
     status = 0
     for name in names or shipped_labs():
-        if substitute_of(load_lab(name)):
+        if external_runner_of(load_lab(name)):
             continue
         with tempfile.TemporaryDirectory() as folder:
             try:

@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 import networkx
 import pytest
 
-from orchestrator.lab.loader import load_lab
+from orchestrator.labfile.loader import load_lab
 from orchestrator.report import graph, layout
 from orchestrator.report.diagram import Diagram
 from tests.browser import MARKUP

@@ -46,7 +46,7 @@ def test_a_failure_leads_to_its_time_and_place(browser, tmp_path):
     assert browser.text("#now").startswith("2.5") and browser.each(".readout")[0] == "0%"
     assert browser.each(".box.focus text") == ["d"]
     assert browser.text(".edge.focus title").startswith("a:eth1 -- b:eth1")
-    browser.one("[data-clue='v.duplicates']").click()
+    browser.one("[data-diagnosis='v.duplicates']").click()
     assert browser.text("#now").startswith("7.0") and browser.each(".readout")[1] == "1"
     browser.assert_clean()
 
@@ -61,7 +61,7 @@ def test_markup_in_names_and_logs_stays_text(browser, tmp_path):
     state = {"time": 0, "node": "a", "name": "sturp", "value": {"hash": "", "radius": MARKUP}}
     run.lines["states.jsonl"] = [json.dumps(state)]
     open_report(browser, run.save())
-    browser.one("[data-clue]").click()
+    browser.one("[data-diagnosis]").click()
     for place in ("h1", ".failure", "#flow", "#side", "pre", ".event title", ".mark text"):
         assert MARKUP in "".join(browser.each(place))
     browser.assert_clean()

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from orchestrator.errors import BadInput
-from orchestrator.lab.loader import load_cases, load_lab
+from orchestrator.labfile.loader import load_cases, load_lab
 from orchestrator.measure.result import Check, Result
 from orchestrator.plugins.published import published
 from orchestrator.report.files import write_reports

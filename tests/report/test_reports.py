@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 import pytest
 
 from orchestrator.errors import BadInput, CannotRun
-from orchestrator.measure.result import Check, Happening, Result
+from orchestrator.measure.result import Check, LoggedEvent, Result
 from orchestrator.report import wording
 from orchestrator.report.files import write_reports
 from orchestrator.report.junit import junit_xml
@@ -34,7 +34,7 @@ def saying(text):
         metrics={text: text, "gone": None},
         missing={"gone": text},
         checks=[Check(text, reason=text, command=text, output=text), Check("name", equals=text)],
-        events=[Happening(1, text, text)],
+        events=[LoggedEvent(1, text, text)],
         description=text,
         versions={text: text},
     )

@@ -11,7 +11,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from orchestrator.kernel import namespaces
+from orchestrator import namespaces
 from orchestrator.paths import cache_folder
 from orchestrator.runtimes.docker import dockerd, engine
 

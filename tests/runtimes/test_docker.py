@@ -9,7 +9,8 @@ import pytest
 
 from orchestrator import api
 from orchestrator.errors import CannotRun
-from orchestrator.keeper import directory
+from orchestrator.manager import listing
+from orchestrator.manager.orphans import remove_orphans
 from orchestrator.runtimes.docker import engine, images
 from tests.runtimes.fixtures import containers_of, derive_image
 from tests.support import NETRIG, assert_passed, eventually, processes_in
@@ -100,14 +101,14 @@ def test_frr_needs_the_capabilities_that_it_gets(docker, run_lab):
         run_lab(f"nodes: {{r: {{kind: frr, image: {json.dumps(image)}}}}}\n")
 
 
-def keeper_of(lab):
-    return next(entry.pid for entry in directory.entries() if entry.name == lab.name)
+def manager_of(lab):
+    return next(entry.pid for entry in listing.entries() if entry.name == lab.name)
 
 
-def test_containers_go_when_the_keeper_is_killed(docker, up_lab):
+def test_containers_go_when_the_manager_is_killed(docker, up_lab):
     lab = up_lab(ALONE, runtime="docker")
     assert containers_of(docker, lab.folder)
-    os.kill(keeper_of(lab), signal.SIGKILL)
+    os.kill(manager_of(lab), signal.SIGKILL)
     assert eventually(lambda: not containers_of(docker, lab.folder))
 
 
@@ -117,13 +118,13 @@ def test_down_finds_only_our_dead_labs_containers(docker, up_lab, netrig, tmp_pa
     strangers = [ours | {engine.USER: "4242"}, ours | {engine.STATE: "/elsewhere"}]
     made = [docker.create_container(images.tag("daemons"), labels=each) for each in strangers]
     for pid in processes_in(dead.folder):
-        if b"warden" in Path(f"/proc/{pid}/cmdline").read_bytes():
+        if b"sidecar" in Path(f"/proc/{pid}/cmdline").read_bytes():
             os.kill(pid, signal.SIGSTOP)
-            os.kill(keeper_of(dead), signal.SIGKILL)
+            os.kill(manager_of(dead), signal.SIGKILL)
             os.kill(pid, signal.SIGKILL)
     assert eventually(lambda: dead.name not in [lab.name for lab in api.live_labs()])
     assert containers_of(docker, dead.folder)
-    assert engine.remove_orphans() == {dead.folder: 1}
+    assert remove_orphans() == {dead.folder: 1}
     assert containers_of(docker, alive.folder) and not containers_of(docker, dead.folder)
 
     made.append(docker.create_container(images.tag("daemons"), labels=ours))

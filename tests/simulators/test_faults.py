@@ -11,7 +11,7 @@ import tarfile
 
 import pytest
 
-from orchestrator.lab.catalog import find_lab
+from orchestrator.labfile.catalog import find_lab
 from tests.simulators import standins
 from tests.support import NETRIG, assert_passed, eventually, processes_in
 

@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 
 from orchestrator.errors import CannotRun
-from orchestrator.lab.catalog import find_lab
-from orchestrator.lab.loader import load_lab
+from orchestrator.labfile.catalog import find_lab
+from orchestrator.labfile.loader import load_lab
 from orchestrator.simulators.backend import backend_of
 from tests.support import assert_passed, listeners, tshark
 

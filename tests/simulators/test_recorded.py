@@ -7,7 +7,7 @@ import pytest
 
 from orchestrator import api
 from orchestrator.errors import BadInput, CannotRun
-from orchestrator.lab.catalog import find_lab
+from orchestrator.labfile.catalog import find_lab
 from tests.simulators import standins
 from tests.support import assert_passed, tshark
 

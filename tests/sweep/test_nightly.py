@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 
 from ruamel.yaml import YAML
 
-from orchestrator.lab.catalog import shipped_labs
+from orchestrator.labfile.catalog import shipped_labs
 from orchestrator.sweep import nightly
 from tests.support import eventually, processes_in
 from tests.sweep.labs import PAIR

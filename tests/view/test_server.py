@@ -10,7 +10,7 @@ import pytest
 
 from orchestrator import api
 from orchestrator.errors import CannotRun
-from orchestrator.view import desk
+from orchestrator.view import handlers
 from orchestrator.view.server import View
 from tests.support import NETRIG
 
@@ -81,10 +81,10 @@ def test_the_page_needs_the_token_and_its_own_host(view):
     ],
 )
 def test_a_stranger_changes_nothing(view, changes, word):
-    for path in view.desk.services:
+    for path in view.handlers.services:
         status, text = request(view.url, path, FAIL, **changes)
         assert status == 403 and word in text
-    assert not view.desk.live.status()["links"][0]["cut"]
+    assert not view.handlers.live.status()["links"][0]["cut"]
 
 
 @pytest.mark.parametrize(
@@ -111,8 +111,8 @@ def test_a_large_request_is_refused_unread(view):
 
 
 def test_terminals_are_limited_and_end_when_abandoned(view, monkeypatch):
-    monkeypatch.setattr(desk, "MAX_TERMINALS", 1)
-    live, number = view.desk.live, ask(view, "/terminal/open", node="a", columns=50)["id"]
+    monkeypatch.setattr(handlers, "MAX_TERMINALS", 1)
+    live, number = view.handlers.live, ask(view, "/terminal/open", node="a", columns=50)["id"]
     assert "limit" in request(view.url, "/terminal/open", {"node": "b", "columns": 50})[1]
     ask(view, "/terminal/type", id=number, columns=50, text="echo $$ >pid; seq 40; stty size\r")
     live.wait_until(lambda: "24 50" in str(ask(view, "/terminal/screen", id=number, seen=0)))
@@ -120,13 +120,13 @@ def test_terminals_are_limited_and_end_when_abandoned(view, monkeypatch):
     lines = ["".join(piece[0] for piece in row) for row in rows]
     assert lines[lines.index("1") :][:40] == [str(n) for n in range(1, 41)]
     assert live.exec("a", "kill -0 $(cat pid)").status == 0
-    view.desk.close_terminals(unwatched=0)
+    view.handlers.close_terminals(unwatched=0)
     live.wait_until(lambda: live.exec("a", "kill -0 $(cat pid)").status)
 
 
 def test_a_port_that_is_taken(view):
     with socket.create_server(("127.0.0.1", 0)) as taken, pytest.raises(CannotRun, match="listen"):
-        View(view.desk.live, taken.getsockname()[1])
+        View(view.handlers.live, taken.getsockname()[1])
 
 
 def test_the_command_serves_until_the_lab_ends(up_lab):

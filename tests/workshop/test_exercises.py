@@ -2,7 +2,7 @@
 
 import pytest
 
-from orchestrator.lab.catalog import exercises, find_lab, shipped_labs
+from orchestrator.labfile.catalog import exercises, find_lab, shipped_labs
 from orchestrator.workshop.submission import Assignment
 from tests.support import assert_passed
 

@@ -3,7 +3,7 @@
 import pytest
 
 from orchestrator.errors import BadInput
-from orchestrator.lab.catalog import find_lab
+from orchestrator.labfile.catalog import find_lab
 from orchestrator.workshop.roster import hand_ins
 from orchestrator.workshop.submission import Assignment, Forbidden
 

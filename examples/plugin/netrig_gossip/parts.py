@@ -3,17 +3,17 @@
 import sys
 from random import Random
 
+from orchestrator.lab.reading import Refusal
+from orchestrator.measure.meter import Frame, Meter, Value
+from orchestrator.runner.plan import NodePlan, Process
 from pydantic import Field
 
 from netrig_gossip import daemon
 from orchestrator.lab.keys import EventKeys, NodeKeys
 from orchestrator.lab.model import Call, Lab, Node, Step
-from orchestrator.lab.reading import Refusal
 from orchestrator.lab.values import Name, NodeName
-from orchestrator.measure.meter import Frame, Meter, Value
 from orchestrator.plugins.base import Action, Kind
 from orchestrator.recording.folder import Recording
-from orchestrator.runner.plan import NodePlan, Process
 
 # After the Ethernet, IPv4 and UDP headers.
 PAYLOAD = 42

@@ -13,9 +13,9 @@ from orchestrator.errors import BadInput, CannotRun
 from orchestrator.interop.containerlab import variables
 from orchestrator.interop.containerlab.export_node import ExportedNode
 from orchestrator.jsonable import Json, dumps
-from orchestrator.keeper.staging import refuse_used
-from orchestrator.lab.loader import load_lab
 from orchestrator.lab.model import Expectation, Flow, Impairment, Lab, Link
+from orchestrator.labfile.loader import load_lab
+from orchestrator.manager.staging import refuse_used
 from orchestrator.plugins import planning
 
 NOTES = "NOT-CARRIED-OVER.txt"

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 from orchestrator.interop.containerlab import frr
 from orchestrator.jsonable import Json
 from orchestrator.lab.model import Lab, Node
+from orchestrator.lab.plan import NodePlan, Process
 from orchestrator.plugins import registry
 from orchestrator.protocols.frr import daemons
 from orchestrator.runner.node import IPV4
-from orchestrator.runner.plan import NodePlan, Process
 from orchestrator.runtimes.docker import images
 from orchestrator.runtimes.docker.feature import image_of
 from orchestrator.runtimes.docker.planning import CODE, command_in_image, in_image

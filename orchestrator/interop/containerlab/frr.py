@@ -8,7 +8,7 @@ from typing import Annotated, Any, ClassVar
 from pydantic import AfterValidator
 
 from orchestrator.lab.model import Lab, Node
-from orchestrator.lab.reading import known
+from orchestrator.lab.refusal import known
 from orchestrator.lab.values import Line, OneOrMore
 from orchestrator.needs import Needs
 from orchestrator.protocols.frr import daemons

@@ -7,8 +7,8 @@ from typing import Any
 
 from orchestrator.errors import suggest
 from orchestrator.jsonable import Json
-from orchestrator.lab.document import Document, Place
 from orchestrator.lab.names import as_text
+from orchestrator.labfile.document import Document, Place
 
 _SHAPES: dict[str, type] = {
     **dict.fromkeys(("env", "sysctls", "labels"), dict),

@@ -11,7 +11,7 @@ from orchestrator.errors import InvalidFile
 from orchestrator.interop.containerlab import frr
 from orchestrator.interop.containerlab.inheritance import Settings
 from orchestrator.jsonable import Json
-from orchestrator.lab.importing import Imported
+from orchestrator.labfile.importing import Imported
 from orchestrator.protocols.frr import daemons
 from orchestrator.runtimes.docker.planning import DROPPING_ROOT, NETWORKING
 from orchestrator.textfile import read_text

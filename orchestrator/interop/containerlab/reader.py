@@ -12,9 +12,15 @@ from orchestrator.interop.containerlab.nodes import APPLIED, LinuxNode
 from orchestrator.interop.groups import Groups
 from orchestrator.jsonable import Json
 from orchestrator.lab import names
-from orchestrator.lab.document import MAX_FILE_BYTES, Document, Place, parse_document, show_place
-from orchestrator.lab.importing import Imported, plain_name
 from orchestrator.lab.names import as_text
+from orchestrator.labfile.document import (
+    MAX_FILE_BYTES,
+    Document,
+    Place,
+    parse_document,
+    show_place,
+)
+from orchestrator.labfile.importing import Imported, plain_name
 from orchestrator.textfile import read_text
 
 DEFAULT_MTU = 9500

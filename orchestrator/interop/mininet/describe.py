@@ -14,7 +14,7 @@ from typing import Any
 
 from orchestrator.errors import CannotRun, suggest
 from orchestrator.jsonable import Json
-from orchestrator.runtimes.mininet import library
+from orchestrator.runner.runtimes.mininet import library
 
 
 def _refuse_to_start(*_: object, **__: object) -> None:

@@ -10,7 +10,7 @@ from pathlib import Path
 from orchestrator.errors import CannotRun, InvalidFile, Problem
 from orchestrator.interop.groups import Groups
 from orchestrator.jsonable import Json
-from orchestrator.lab.importing import Imported, plain_name
+from orchestrator.labfile.importing import Imported, plain_name
 from orchestrator.paths import python_command
 
 BUILD_SECONDS = 60

@@ -7,11 +7,11 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from orchestrator.lab.model import Call, Lab, Node
+from orchestrator.lab.plan import NodePlan, Process
 from orchestrator.lab.values import Line, OneOrMore, Seconds
 from orchestrator.needs import IP, Needs, Program
 from orchestrator.plugins.templates import render
 from orchestrator.protocols.mesh import RADIO, MeshKeys, MeshKind, cost_of
-from orchestrator.runner.plan import NodePlan, Process
 
 BABELD = Program("babeld", "babeld")
 CONFIG = "babeld.conf"

@@ -9,7 +9,8 @@ from pydantic import Field, model_validator
 
 from orchestrator.errors import suggest
 from orchestrator.lab.model import Interface, Lab, Node, first_address
-from orchestrator.lab.reading import Refusal
+from orchestrator.lab.plan import NodePlan
+from orchestrator.lab.refusal import Refusal
 from orchestrator.lab.values import Keys, Line, NodeName, OneOrMore, Prefix, Seconds
 from orchestrator.needs import Needs
 from orchestrator.protocols.frr.router import (
@@ -23,7 +24,6 @@ from orchestrator.protocols.frr.router import (
 )
 from orchestrator.protocols.irr import filters, live
 from orchestrator.protocols.linux.kind import reserve
-from orchestrator.runner.plan import NodePlan
 
 Asn = Annotated[int, Field(ge=1, le=4_294_967_295, strict=True)]
 # A router's end of a link, and its neighbour's.

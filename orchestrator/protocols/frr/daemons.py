@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cache
 
+from orchestrator.lab.plan import NodePlan, Process
 from orchestrator.needs import Needs, Program
 from orchestrator.protocols.frr.vty import RUN, socket_path
-from orchestrator.runner.plan import NodePlan, Process
 
 FOLDER = "/usr/lib/frr"
 VTYSH = Program("vtysh", "frr")

@@ -7,7 +7,7 @@ from typing import Generic, TypeVar
 from orchestrator.errors import suggest
 from orchestrator.lab import segments
 from orchestrator.lab.model import Interface, Lab, Node
-from orchestrator.lab.reading import Refusal
+from orchestrator.lab.refusal import Refusal
 from orchestrator.lab.values import Keys
 from orchestrator.protocols.frr.router import prefixes
 

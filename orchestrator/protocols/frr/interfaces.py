@@ -4,7 +4,7 @@ import struct
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from orchestrator.kernel.interfaces import Device, read_addresses, read_devices
+from orchestrator.netlink.interfaces import Device, read_addresses, read_devices
 
 DEFAULT_VRF = "default"
 VLAN_ID, VLAN_FILTERING = 1, 7

@@ -8,7 +8,8 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from orchestrator.lab.model import Lab, Node, first_address
-from orchestrator.lab.reading import Refusal
+from orchestrator.lab.plan import NodePlan
+from orchestrator.lab.refusal import Refusal
 from orchestrator.lab.values import BitRate, Keys, Line, OneOrMore, Seconds
 from orchestrator.needs import Needs
 from orchestrator.protocols.frr.daemons import LOADER
@@ -21,7 +22,6 @@ from orchestrator.protocols.frr.router import (
     whole_seconds,
 )
 from orchestrator.protocols.linux.kind import reserve
-from orchestrator.runner.plan import NodePlan
 
 # The name under which plug-ins and a user's `config` find the instance: `router isis netrig`.
 INSTANCE = "netrig"

@@ -5,6 +5,7 @@ import re
 from pydantic import Field
 
 from orchestrator.lab.model import Lab, Node
+from orchestrator.lab.plan import NodePlan
 from orchestrator.lab.values import FileText, OneOrMore, Text
 from orchestrator.needs import Needs
 from orchestrator.plugins import parts
@@ -12,7 +13,6 @@ from orchestrator.protocols.frr import daemons
 from orchestrator.protocols.frr.readiness import Network
 from orchestrator.protocols.frr.router import FrrFeature, Router
 from orchestrator.protocols.linux.kind import ProgramKeys, ProgramKind
-from orchestrator.runner.plan import NodePlan
 
 # Commands after which a prefix that a router announces may be missing from another's table.
 _HIDING = re.compile(

@@ -5,11 +5,11 @@ from typing import Annotated
 from orchestrator.errors import suggest
 from orchestrator.lab import segments
 from orchestrator.lab.model import Call, Lab, Node
-from orchestrator.lab.reading import Refusal
+from orchestrator.lab.plan import NodePlan, Sample
+from orchestrator.lab.refusal import Refusal
 from orchestrator.lab.values import Ipv4Address, Keys, Line, Scope, Seconds
 from orchestrator.plugins.parts import validate
 from orchestrator.protocols.frr.router import FrrFeature, Router, edges_of, whole_seconds
-from orchestrator.runner.plan import NodePlan, Sample
 
 # The kernel has 32 multicast interfaces, and PIM takes one for registers and one for `lo`.
 MAX_LINKS = 30

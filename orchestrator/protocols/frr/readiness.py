@@ -6,9 +6,9 @@ from typing import Any
 from orchestrator.jsonable import Json
 from orchestrator.lab import segments
 from orchestrator.lab.model import Call, Interface, Lab
+from orchestrator.lab.plan import NodePlan, Sample
 from orchestrator.protocols.frr.neighbors import PROTOCOLS
 from orchestrator.protocols.frr.router import Router, prefixes
-from orchestrator.runner.plan import NodePlan, Sample
 
 _IGPS = ("ospfd", "ospf6d", "isisd")
 

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field
 
 from orchestrator.errors import suggest
 from orchestrator.lab.model import Interface, Lab, Node
-from orchestrator.lab.reading import Refusal
+from orchestrator.lab.refusal import Refusal
 from orchestrator.lab.values import Keys, Line, OneOrMore
 from orchestrator.protocols.frr.router import FrrFeature, Router, prefixes
 

@@ -10,14 +10,14 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from orchestrator.lab.keys import EventKeys
 from orchestrator.lab.model import Call, Lab, Node, Step
-from orchestrator.lab.reading import Refusal
+from orchestrator.lab.plan import NodePlan, Process
+from orchestrator.lab.refusal import Refusal
 from orchestrator.lab.values import Keys, Line, NodeName, NodeNames, OneOrMore
 from orchestrator.needs import Program
 from orchestrator.plugins.base import Action
 from orchestrator.protocols.frr import daemons
 from orchestrator.protocols.frr.router import prefixes, settings_of
 from orchestrator.protocols.irr import live, syntax
-from orchestrator.runner.plan import NodePlan, Process
 
 if TYPE_CHECKING:
     from orchestrator.protocols.frr.bgp import Session

@@ -9,7 +9,8 @@ from pydantic import AfterValidator, Field, model_validator
 from orchestrator.errors import InvalidFile, Problem
 from orchestrator.lab.keys import EventKeys
 from orchestrator.lab.model import Call, Lab, Node, Step
-from orchestrator.lab.reading import Refusal
+from orchestrator.lab.plan import NodePlan, Process
+from orchestrator.lab.refusal import Refusal
 from orchestrator.lab.values import FilePath, Line, NodeName, OneOrMore
 from orchestrator.plugins import parts
 from orchestrator.plugins.base import Action
@@ -18,7 +19,6 @@ from orchestrator.protocols.irr.database import parse_objects
 from orchestrator.protocols.irr.reader import paragraphs_in
 from orchestrator.protocols.irr.resolver import Limits
 from orchestrator.protocols.linux.kind import Content, ProgramKeys, ProgramKind
-from orchestrator.runner.plan import NodePlan, Process
 
 Registry = Annotated[Line, AfterValidator(syntax.registry_name)]
 PROCESS, SETTINGS, OBJECTS, JOURNAL = "irr", "irr.json", "objects.rpsl", "submissions.jsonl"

@@ -7,11 +7,11 @@ from pydantic import AfterValidator, Field, PlainValidator, ValidationInfo, With
 
 from orchestrator.lab.keys import NodeKeys
 from orchestrator.lab.model import Call, Lab, Node
-from orchestrator.lab.reading import Refusal
+from orchestrator.lab.plan import NodePlan, Process
+from orchestrator.lab.refusal import Refusal
 from orchestrator.lab.values import Command, FileText, Line, Name, OneOrMore, Text
 from orchestrator.plugins.base import Kind
 from orchestrator.plugins.parts import kind_of, validate
-from orchestrator.runner.plan import NodePlan, Process
 
 
 def _file_name(path: str) -> str:

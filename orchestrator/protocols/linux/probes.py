@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from orchestrator.kernel.interfaces import read_devices
 from orchestrator.lab.commands import command_text
+from orchestrator.netlink.interfaces import read_devices
 
 PORT_STATE, FORWARDING, UNSETTLED = 1, b"\3", {b"\1": "listening", b"\2": "learning"}
 

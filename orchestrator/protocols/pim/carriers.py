@@ -7,9 +7,9 @@ from collections.abc import Iterable, Mapping
 from statistics import fmean
 
 from orchestrator.lab.model import Flow, Lab
-from orchestrator.measure.meter import Frame, Meter, Missing, Value
 from orchestrator.measure.timeline import NEVER_HAPPENED
 from orchestrator.measure.traffic import traffic_of
+from orchestrator.plugins.meter import Frame, Meter, Missing, Value
 from orchestrator.protocols.pim.phases import Phase, endings, phases
 from orchestrator.recording.folder import Recording
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from orchestrator.lab.model import Lab
 from orchestrator.measure.headers import ETHERNET
-from orchestrator.measure.meter import Frame, Meter, Missing, Value
-from orchestrator.measure.soundness import records
 from orchestrator.measure.timeline import NEVER_HAPPENED
+from orchestrator.measure.validation import records
+from orchestrator.plugins.meter import Frame, Meter, Missing, Value
 from orchestrator.protocols.frr.router import settings_of
 from orchestrator.protocols.pim import reference
 from orchestrator.protocols.pim.keys import SelectionKeys

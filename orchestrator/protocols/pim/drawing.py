@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from orchestrator.lab.model import Lab
-from orchestrator.report.drawing import STRONG, WEAK, Arrow, Drawing, Samples
+from orchestrator.plugins.drawing import STRONG, WEAK, Arrow, Drawing, Samples
 
 
 class Trees(Drawing):

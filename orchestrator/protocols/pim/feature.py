@@ -5,10 +5,11 @@ from collections.abc import Callable
 
 from orchestrator.errors import suggest
 from orchestrator.lab.model import Lab, Node
-from orchestrator.lab.reading import Refusal
-from orchestrator.measure.meter import Meter
+from orchestrator.lab.plan import NodePlan
+from orchestrator.lab.refusal import Refusal
 from orchestrator.needs import Needs
 from orchestrator.paths import python_command
+from orchestrator.plugins.meter import Meter
 from orchestrator.plugins.templates import render
 from orchestrator.protocols.frr import daemons
 from orchestrator.protocols.frr.pim import Pim
@@ -18,7 +19,6 @@ from orchestrator.protocols.pim import build, wire
 from orchestrator.protocols.pim.carriers import CarrierMeter
 from orchestrator.protocols.pim.choices import ChoiceMeter
 from orchestrator.protocols.pim.keys import SelectionKeys
-from orchestrator.runner.plan import NodePlan
 
 DAEMONS = {4: "pimd", 6: "pim6d"}
 SHELL = python_command(f"{__package__}.shell")

@@ -2,7 +2,7 @@
 
 from orchestrator.measure import headers
 from orchestrator.measure.control_headers import FirstFragments, above_ip
-from orchestrator.measure.control_seam import ControlProtocol, LinkLayer, Message
+from orchestrator.plugins.control import ControlProtocol, LinkLayer, Message
 from orchestrator.protocols.radio import frames
 
 FRAME_TYPE = "802.15.4"

@@ -12,15 +12,16 @@ from dataclasses import dataclass, field
 from itertools import groupby
 from random import Random
 
-from orchestrator.kernel import devices, namespaces
+from orchestrator import namespaces
 from orchestrator.lab.model import Interface
-from orchestrator.links.driver import Driver, LinkState
-from orchestrator.links.tap import Tap
+from orchestrator.netlink import devices
 from orchestrator.protocols.radio import hwsim
 from orchestrator.protocols.radio.fading import Fading
 from orchestrator.protocols.radio.frames import LINK_TYPE
 from orchestrator.protocols.radio.names import LOWPAN, PAN_ID, WPAN
 from orchestrator.protocols.radio.schedule import Draw, arriving, schedule
+from orchestrator.runner.links.driver import Driver, LinkState
+from orchestrator.runner.links.tap import Tap
 
 
 @dataclass

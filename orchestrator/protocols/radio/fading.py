@@ -10,15 +10,7 @@ import struct
 from collections.abc import Mapping
 from random import Random
 
-from orchestrator.kernel.netlink import (
-    ACK,
-    CREATE,
-    HEADER,
-    REQUEST,
-    Netlink,
-    attribute,
-    messages,
-)
+from orchestrator.netlink.sockets import ACK, CREATE, HEADER, REQUEST, Netlink, attribute, messages
 
 NETFILTER, NFTABLES, NETDEV, BEGIN, END = 12, 10, 5, 16, 17
 NEW_TABLE, NEW_CHAIN, NEW_RULE, DELETE_RULES = 0, 3, 6, 8

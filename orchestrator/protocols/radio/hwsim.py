@@ -4,8 +4,8 @@ import os
 import socket
 import struct
 
-from orchestrator.kernel import devices
-from orchestrator.kernel.netlink import (
+from orchestrator.netlink import devices
+from orchestrator.netlink.sockets import (
     ACK,
     HEADER,
     REQUEST,

@@ -7,12 +7,12 @@ from pydantic import PlainValidator, WithJsonSchema, model_validator
 
 from orchestrator.lab.keys import LinkKeys
 from orchestrator.lab.model import Interface, Lab, Link, Node
-from orchestrator.lab.reading import Refusal
+from orchestrator.lab.refusal import Refusal
 from orchestrator.lab.values import Prefix, Seconds
-from orchestrator.measure.meter import NO_FLOW, Carried, Recognizer
 from orchestrator.needs import Needs
 from orchestrator.plugins import registry
 from orchestrator.plugins.base import Addressees, Medium
+from orchestrator.plugins.meter import NO_FLOW, Carried, Recognizer
 from orchestrator.protocols.radio import frames
 from orchestrator.protocols.radio.names import LOWPAN, WPAN
 from orchestrator.protocols.radio.schedule import MEDIUM, Span, span

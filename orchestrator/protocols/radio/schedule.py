@@ -13,7 +13,7 @@ from orchestrator.lab import units
 from orchestrator.lab.model import Link
 
 if TYPE_CHECKING:
-    from orchestrator.links.driver import LinkState
+    from orchestrator.runner.links.driver import LinkState
 
 MEDIUM = "radio"
 

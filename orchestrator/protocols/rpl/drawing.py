@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from orchestrator.report.drawing import BAD, STRONG, WEAK, Arrow, Badge, Drawing, Samples
+from orchestrator.plugins.drawing import BAD, STRONG, WEAK, Arrow, Badge, Drawing, Samples
 
 
 class Parents(Drawing):

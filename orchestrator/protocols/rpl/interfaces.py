@@ -4,8 +4,9 @@ import mmap
 import socket
 import struct
 
-from orchestrator.kernel import devices, netlink, packets
-from orchestrator.kernel.packets import AND, IF_EQUAL, LOAD_BYTE, LOAD_SHORT, LOAD_WORD, RETURN
+from orchestrator import packet_io
+from orchestrator.netlink import devices, sockets
+from orchestrator.packet_io import AND, IF_EQUAL, LOAD_BYTE, LOAD_SHORT, LOAD_WORD, RETURN
 from orchestrator.protocols.rpl.mote.status import text
 from orchestrator.protocols.rpl.wire import frames, ipv6
 
@@ -22,7 +23,7 @@ ENTRY = struct.Struct("=I4xIH")
 FREE = bytes(4)
 
 
-def _filter(address: bytes, beacons: bool) -> list[packets.Instruction]:
+def _filter(address: bytes, beacons: bool) -> list[packet_io.Instruction]:
     """Classic BPF for frames to this mote, and broadcasts. Each other frame would wake it."""
     low, high = struct.unpack("!II", address[::-1])
     return [
@@ -72,15 +73,15 @@ class Radio:
 
     def listen(self, beacons: bool) -> None:
         """Of the broadcasts, either beacons or data. With no drift, one beacon is enough."""
-        packets.attach_filter(self.socket, _filter(self.address, beacons))
+        packet_io.attach_filter(self.socket, _filter(self.address, beacons))
 
 
 class Tunnel:
     """It disappears with the daemon, and so do its addresses and routes."""
 
     def __init__(self, link_local: bytes, is_root: bool) -> None:
-        self.descriptor = packets.open_tun(TUN)
-        self._index, self._netlink = socket.if_nametoindex(TUN), netlink.Netlink()
+        self.descriptor = packet_io.open_tun(TUN)
+        self._index, self._netlink = socket.if_nametoindex(TUN), sockets.Netlink()
         # Only the root has the whole prefix behind it.
         self._length = 64 if is_root else 128
         self.address = b""
@@ -89,15 +90,15 @@ class Tunnel:
             with open(f"/proc/sys/net/ipv6/{path}", "wb", buffering=0) as file:
                 file.write(value)
         what, kind, flags, body = devices.set_up(self._index)
-        requests = [(what, kind, flags, body + netlink.attribute(devices.MTU, ipv6.MTU))]
+        requests = [(what, kind, flags, body + sockets.attribute(devices.MTU, ipv6.MTU))]
         requests.append(devices.add_address(self._index, f"{text(link_local)}/64"))
         self._netlink.apply(requests if is_root else [*requests, self._default_route()])
 
-    def _default_route(self) -> netlink.Request:
+    def _default_route(self) -> sockets.Request:
         body = struct.pack("=8BI", socket.AF_INET6, 0, 0, 0, 254, 4, 0, 1, 0)
-        body += netlink.attribute(ROUTE_INTERFACE, self._index)
-        body += netlink.attribute(ROUTE_METRIC, DEFAULT_METRIC)
-        return f"route through {TUN}", devices.NEW_ROUTE, netlink.CREATE, body
+        body += sockets.attribute(ROUTE_INTERFACE, self._index)
+        body += sockets.attribute(ROUTE_METRIC, DEFAULT_METRIC)
+        return f"route through {TUN}", devices.NEW_ROUTE, sockets.CREATE, body
 
     def set_address(self, address: bytes) -> None:
         requests = [self._adding(address)]
@@ -106,5 +107,5 @@ class Tunnel:
         self.address = address
         self._netlink.apply(requests)
 
-    def _adding(self, address: bytes) -> netlink.Request:
+    def _adding(self, address: bytes) -> sockets.Request:
         return devices.add_address(self._index, f"{text(address)}/{self._length}")

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from orchestrator.lab.reading import Refusal
+from orchestrator.lab.refusal import Refusal
 from orchestrator.lab.values import Keys, OneOrMore, Seconds
 from orchestrator.protocols.linux.kind import ProgramKeys
 from orchestrator.protocols.rpl.mote.settings import ECN, LIMITS, Handling, Settings

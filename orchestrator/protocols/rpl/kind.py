@@ -10,19 +10,19 @@ from functools import cache
 
 from orchestrator.lab.keys import EventKeys
 from orchestrator.lab.model import Call, Lab, Node, Step
-from orchestrator.lab.reading import Refusal
+from orchestrator.lab.plan import NodePlan, Process, Sample
+from orchestrator.lab.refusal import Refusal
 from orchestrator.lab.values import NodeName
-from orchestrator.measure.meter import Meter
 from orchestrator.needs import Needs
 from orchestrator.paths import PACKAGE
 from orchestrator.plugins import parts
 from orchestrator.plugins.base import Action
+from orchestrator.plugins.meter import Meter
 from orchestrator.protocols.linux.kind import ProgramKind
 from orchestrator.protocols.rpl import arguments, mesh, meters
 from orchestrator.protocols.rpl.keys import ROOT_KEYS, MoteKeys
 from orchestrator.protocols.rpl.mote import settings as mote_settings
 from orchestrator.protocols.rpl.schedule import static_schedule
-from orchestrator.runner.plan import NodePlan, Process, Sample
 
 PROGRAM = [sys.executable, "-I", "-S", str(PACKAGE / "launch.py"), "orchestrator.protocols.rpl"]
 PROBES = "orchestrator.protocols.rpl.probes"

@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 
 from orchestrator.lab.model import Lab
-from orchestrator.measure.meter import Frame, Meter, Missing, Value
 from orchestrator.plugins import parts
+from orchestrator.plugins.meter import Frame, Meter, Missing, Value
 from orchestrator.protocols.radio.frames import LINK_TYPE
 from orchestrator.protocols.rpl import mesh
 from orchestrator.protocols.rpl.wire import Malformed, frames, ipv6, lowpan, messages, parent_set

@@ -1,6 +1,6 @@
 """STURP's messages in the counts of control traffic."""
 
-from orchestrator.measure.control_seam import ControlProtocol, Message
+from orchestrator.plugins.control import ControlProtocol, Message
 from orchestrator.protocols.sturp import wire
 
 _HELLO = -1

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from orchestrator.report.drawing import BAD, STRONG, Badge, Drawing, Samples
+from orchestrator.plugins.drawing import BAD, STRONG, Badge, Drawing, Samples
 
 
 class SyncRadius(Drawing):

@@ -6,9 +6,9 @@ import socket
 import struct
 import sys
 
-from orchestrator.kernel.devices import GET_LINK, NAME, NEW_ROUTE, set_up
-from orchestrator.kernel.netlink import CREATE, REPLACE, Netlink, Request, attribute, attributes
-from orchestrator.kernel.tables import (
+from orchestrator.netlink.devices import GET_LINK, NAME, NEW_ROUTE, set_up
+from orchestrator.netlink.sockets import CREATE, REPLACE, Netlink, Request, attribute, attributes
+from orchestrator.netlink.tables import (
     DESTINATION,
     GATEWAY,
     GET_ROUTE,

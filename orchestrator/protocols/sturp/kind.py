@@ -9,13 +9,13 @@ from typing import Annotated, ClassVar, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from orchestrator.lab.model import Call, Lab, Node, first_address
+from orchestrator.lab.plan import NodePlan, Process, Sample
 from orchestrator.lab.values import Line, OneOrMore, Seconds
 from orchestrator.needs import SYSTEM_PATH, Needs
 from orchestrator.paths import PACKAGE
 from orchestrator.protocols.mesh import MeshKeys, MeshKind, cost_of, type_of
 from orchestrator.protocols.sturp import addresses, settings, wire
 from orchestrator.protocols.sturp.topology import MAX_NODES
-from orchestrator.runner.plan import NodePlan, Process, Sample
 
 COMMAND = [sys.executable, "-I", "-S", str(PACKAGE / "launch.py"), str(__package__)]
 SCRIPT, SCRIPT_FOLDER = "bin/sturp", "/run/sturp"

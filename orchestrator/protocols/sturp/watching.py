@@ -7,7 +7,7 @@ import struct
 from collections import deque
 from collections.abc import Callable, Iterable
 
-from orchestrator.kernel.packets import (
+from orchestrator.packet_io import (
     IF_AT_LEAST,
     IF_EQUAL,
     JUMP,

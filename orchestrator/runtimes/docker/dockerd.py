@@ -14,9 +14,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from orchestrator.errors import CannotRun
-from orchestrator.machines.child import tail
 from orchestrator.needs import SYSTEM_PATH, Program
 from orchestrator.runtimes.docker import engine
+from orchestrator.textfile import tail
 
 if TYPE_CHECKING:
     from docker import APIClient

@@ -3,12 +3,11 @@
 import contextlib
 import os
 from collections.abc import Iterator
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from orchestrator.errors import CannotRun
 from orchestrator.jsonable import Json
-from orchestrator.keeper import directory
+from orchestrator.paths import state_folder
 
 if TYPE_CHECKING:
     from docker import APIClient
@@ -79,23 +78,4 @@ def remove(client: "APIClient", container: str) -> None:
 
 
 def owner_labels() -> dict[str, str]:
-    return {USER: str(os.geteuid()), STATE: str(directory.state_folder().resolve())}
-
-
-def remove_orphans() -> dict[Path, int]:
-    """Remove the containers of this user and state folder whose lab is dead. Counts by lab."""
-    try:
-        client = connect()
-    except NoEngine:
-        return {}
-    counts: dict[Path, int] = {}
-    with client, refusals("remove a dead lab's containers"):
-        ours = [f"{name}={value}" for name, value in owner_labels().items()]
-        # In this order: a lab is listed before it makes a container.
-        containers = client.containers(all=True, filters={"label": ours})
-        alive = {entry.folder for entry in directory.entries()}
-        for container in containers:
-            if (folder := container["Labels"].get(FOLDER)) and folder not in alive:
-                remove(client, container["Id"])
-                counts[Path(folder)] = counts.get(Path(folder), 0) + 1
-    return counts
+    return {USER: str(os.geteuid()), STATE: str(state_folder().resolve())}

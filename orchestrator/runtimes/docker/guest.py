@@ -12,8 +12,8 @@ import time
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from orchestrator import namespaces
 from orchestrator.jsonable import Json
-from orchestrator.kernel import namespaces
 from orchestrator.machines.base import Say
 from orchestrator.machines.cache import Build, build_once, entry
 from orchestrator.runtimes.docker import dockerd, engine

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING
 from orchestrator.errors import CannotRun
 from orchestrator.jsonable import Json
 from orchestrator.lab.model import Call, Lab, Node
+from orchestrator.lab.plan import NodePlan, Process
 from orchestrator.machines.base import Say
 from orchestrator.paths import PACKAGE, cache_folder
 from orchestrator.plugins import parts, registry
-from orchestrator.runner.plan import NodePlan, Process
+from orchestrator.runner.runtimes.container import AS_IMAGE
 from orchestrator.runtimes.docker import engine, guest, images
-from orchestrator.runtimes.docker.container import AS_IMAGE
 from orchestrator.runtimes.docker.feature import ImageKeys, image_of
 
 if TYPE_CHECKING:
@@ -133,7 +133,7 @@ class Containers:
             "capabilities": sorted(set(capabilities)),
             "devices": ["/dev/net/tun"] if any("tun" in each.features for each in needs) else [],
         }
-        plan.runtime = Call("orchestrator.runtimes.docker.container:Container", spec)
+        plan.runtime = Call("orchestrator.runner.runtimes.container:Container", spec)
 
     @staticmethod
     def _use_image_paths(plan: NodePlan) -> bool:

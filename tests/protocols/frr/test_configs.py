@@ -9,7 +9,7 @@ import pytest
 
 from orchestrator.errors import InvalidFile
 from orchestrator.lab.keys import NodeKeys
-from orchestrator.lab.loader import load_cases, load_lab
+from orchestrator.labfile.loader import load_cases, load_lab
 from orchestrator.plugins.planning import plan_lab
 from orchestrator.protocols.frr import bfd, bgp, daemons, isis, kind, ospf, pim, static
 from tests.lab.reader import load, refusal

@@ -5,7 +5,7 @@ from itertools import product
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from orchestrator.measure.meter import NO_FLOW
+from orchestrator.plugins.meter import NO_FLOW
 from orchestrator.protocols.radio import frames
 from orchestrator.protocols.radio.medium import Fragments
 from orchestrator.recording.capture_writer import CaptureWriter

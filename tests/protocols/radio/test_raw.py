@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from orchestrator.lab.loader import load_lab
+from orchestrator.labfile.loader import load_lab
 from orchestrator.protocols.radio.schedule import draws
 from tests.support import tshark
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from orchestrator.lab.loader import load_cases
+from orchestrator.labfile.loader import load_cases
 from orchestrator.recording.folder import Recording
 from tests.measure.control_oracle import assert_control_counts
 from tests.support import assert_passed, tshark

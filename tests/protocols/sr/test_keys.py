@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 from orchestrator.errors import InvalidFile
-from orchestrator.lab.catalog import find_lab
-from orchestrator.lab.loader import load_lab
+from orchestrator.labfile.catalog import find_lab
+from orchestrator.labfile.loader import load_lab
 from orchestrator.plugins.planning import needs_of
 from orchestrator.protocols.frr.isis import SrKeys
 from orchestrator.protocols.linux.kind import ProgramKeys

@@ -8,8 +8,8 @@ from collections.abc import Iterable, Mapping
 from ipaddress import IPv4Network
 from typing import NamedTuple
 
-from orchestrator.kernel import tables
-from orchestrator.kernel.netlink import (
+from orchestrator.netlink import tables
+from orchestrator.netlink.sockets import (
     CREATE,
     EXCLUSIVE,
     REPLACE,

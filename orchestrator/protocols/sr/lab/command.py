@@ -2,11 +2,11 @@
 
 import click
 
-from orchestrator.cli.options import live_option
 from orchestrator.errors import BadInput, CannotRun
 from orchestrator.jsonable import Json
 from orchestrator.lab.values import known_node
 from orchestrator.live import attach
+from orchestrator.options import live_option
 from orchestrator.protocols.sr.lab.circuits import head_end, in_runner
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from orchestrator.jsonable import Json
-from orchestrator.report.drawing import BAD, STRONG, WEAK, Arrow, Badge, Drawing, Samples, Switch
+from orchestrator.plugins.drawing import BAD, STRONG, WEAK, Arrow, Badge, Drawing, Samples, Switch
 
 
 class Paths(Drawing):

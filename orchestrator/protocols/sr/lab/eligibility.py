@@ -5,7 +5,7 @@ import random
 from orchestrator.errors import suggest
 from orchestrator.lab.keys import EventKeys
 from orchestrator.lab.model import Lab, Step
-from orchestrator.lab.reading import Refusal
+from orchestrator.lab.refusal import Refusal
 from orchestrator.lab.values import Name, NodeName
 from orchestrator.plugins.base import Action
 from orchestrator.protocols.sr.lab.circuits import head_end, in_runner, policies_of, program

@@ -5,9 +5,10 @@ from ipaddress import ip_address, ip_network
 from orchestrator.errors import suggest
 from orchestrator.jsonable import dumps
 from orchestrator.lab.model import Lab, Node
-from orchestrator.lab.reading import Refusal
-from orchestrator.measure.meter import Meter
+from orchestrator.lab.plan import NodePlan, Process, Sample
+from orchestrator.lab.refusal import Refusal
 from orchestrator.plugins.base import Feature
+from orchestrator.plugins.meter import Meter
 from orchestrator.protocols.frr.isis import sr_of
 from orchestrator.protocols.linux.kind import reserve
 from orchestrator.protocols.sr.headend.config import SOCKET, HeadEndConfig
@@ -15,7 +16,6 @@ from orchestrator.protocols.sr.lab.circuits import in_runner, policies_of, progr
 from orchestrator.protocols.sr.lab.keys import HeadEndKeys
 from orchestrator.protocols.sr.lab.meters import DepthMeter, OffPathMeter
 from orchestrator.protocols.sr.netconf.config import NetconfConfig
-from orchestrator.runner.plan import NodePlan, Process, Sample
 
 DAEMONS = ["headend", "netconf"]
 # Probes enter through lo's label table, and come back with our own source address.

@@ -7,7 +7,7 @@ from itertools import pairwise
 from orchestrator.errors import BadInput
 from orchestrator.lab.model import Flow, Lab
 from orchestrator.measure.headers import ETHERNET
-from orchestrator.measure.meter import Frame, Meter, Missing, Value
+from orchestrator.plugins.meter import Frame, Meter, Missing, Value
 from orchestrator.protocols.sr.lab.circuits import head_end, policies_of, steered
 from orchestrator.recording.folder import Recording
 

@@ -6,7 +6,8 @@ from itertools import count, pairwise
 from orchestrator.jsonable import dumps
 from orchestrator.lab.linktext import Port, find_ports
 from orchestrator.lab.model import Interface, Lab, Node
-from orchestrator.lab.reading import Refusal
+from orchestrator.lab.plan import NodePlan, Process, Sample
+from orchestrator.lab.refusal import Refusal
 from orchestrator.protocols.frr.isis import sr_of
 from orchestrator.protocols.frr.router import settings_of
 from orchestrator.protocols.linux.kind import ProgramKind
@@ -20,7 +21,6 @@ from orchestrator.protocols.sr.pce.config import (
     WantedPath,
     WantedPolicy,
 )
-from orchestrator.runner.plan import NodePlan, Process, Sample
 
 PREFERENCE_STEP = 100
 

@@ -6,10 +6,10 @@ from pathlib import Path
 
 from orchestrator.errors import BadInput, CannotRun
 from orchestrator.jsonable import Json
-from orchestrator.links.network import Ports
 from orchestrator.protocols.sr.headend import config as head_end_config
 from orchestrator.protocols.sr.pce import config as pce_config
 from orchestrator.runner.calls import perform
+from orchestrator.runner.links.network import Ports
 from orchestrator.runner.node import LiveNode
 from orchestrator.runner.rig import Rig
 

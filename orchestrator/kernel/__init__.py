@@ -1,1 +1,0 @@
-"""Thin calls into Linux, with the standard library alone, for the runner and for daemons."""

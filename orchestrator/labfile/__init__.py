@@ -1,0 +1,1 @@
+"""From a lab file to a `Lab`: parse, validate, expand ranges, assign addresses."""

@@ -1,3 +1,0 @@
-from orchestrator.remote.serving import serve
-
-serve()

@@ -1,0 +1,68 @@
+"""The state of every link. Failures, partitions and stopped nodes overlap, and end apart."""
+
+import asyncio
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+from orchestrator.lab.model import Lab
+from orchestrator.runner.links.driver import Driver, LinkState
+
+# A link's index, and the place of a sender among its ends.
+Ports = Sequence[Sequence[int]]
+
+
+class Network:
+    def __init__(self, lab: Lab, drivers: dict[str, Driver]) -> None:
+        self.drivers = drivers
+        self.states = [LinkState.at_start(link) for link in lab.links]
+        self.stopped: set[str] = set()
+        self._groups: dict[str, int] = {}
+        self._turn = asyncio.Lock()
+
+    async def create(self) -> None:
+        for driver in self.drivers.values():
+            await driver.create()
+        await self._apply(range(len(self.states)))
+
+    async def _apply(self, links: Iterable[int]) -> None:
+        states = [self.states[index] for index in dict.fromkeys(links)]
+        async with self._turn:
+            for medium, driver in self.drivers.items():
+                if own := [state for state in states if state.link.medium == medium]:
+                    await driver.apply(own)
+
+    async def fail(self, ports: Ports, silent: bool) -> None:
+        for link, end in ports:
+            (self.states[link].muted if silent else self.states[link].cut).add(end)
+        await self._apply(link for link, _ in ports)
+
+    async def repair(self, ports: Ports) -> None:
+        for link, end in ports:
+            self.states[link].muted.discard(end)
+            self.states[link].cut.discard(end)
+        await self._apply(link for link, _ in ports)
+
+    async def impair(self, ports: Ports, changes: dict[str, float]) -> None:
+        for link, end in ports:
+            impairments = self.states[link].impairments
+            impairments[end] = replace(impairments[end], **changes)
+        await self._apply(link for link, _ in ports)
+
+    async def partition(self, groups: Sequence[Sequence[str]]) -> None:
+        self._groups = {node: n for n, group in enumerate(groups, 1) for node in group}
+        await self._redraw_islands()
+
+    async def set_stopped(self, nodes: Iterable[str], stopped: bool) -> None:
+        """A stopped node keeps carrier, but its kernel must not go on forwarding."""
+        self.stopped = self.stopped.union(nodes) if stopped else self.stopped.difference(nodes)
+        await self._redraw_islands()
+
+    async def _redraw_islands(self) -> None:
+        changed = []
+        for state in self.states:
+            nodes = [end.node for end in state.link.ends]
+            islands = [n if n in self.stopped else self._groups.get(n, 0) for n in nodes]
+            if islands != state.islands:
+                state.islands = list(islands)
+                changed.append(state.link.index)
+        await self._apply(changed)

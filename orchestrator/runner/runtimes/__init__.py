@@ -1,0 +1,1 @@
+"""What a node is made of, as the runner sees it."""

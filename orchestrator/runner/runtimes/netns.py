@@ -1,0 +1,58 @@
+"""A node as a set of namespaces, which sees the machine's programs and has its own /run."""
+
+import contextlib
+import os
+import socket
+
+from orchestrator import namespaces
+from orchestrator.runner.runtimes.base import Runtime
+
+
+class Namespaces(Runtime):
+    _others: tuple[int, ...] = ()
+
+    async def create(self) -> int:
+        try:
+            return namespaces.create("net")
+        finally:
+            namespaces.enter(self.node.rig.hub["net"])
+
+    def enter(self) -> None:
+        # Most hosts never run a program, and so never pay for a copy of the mount table.
+        if self._others:
+            for descriptor in self._others:
+                namespaces.enter(descriptor)
+        else:
+            made = namespaces.create("uts"), namespaces.create("mnt")
+            socket.sethostname(self.node.name)
+            self._mount()
+            self._others = made
+        os.chdir(self.node.folder)
+
+    def _mount(self) -> None:
+        node, folder = self.node, str(self.node.rig.folder)
+        # A container may forbid it. The node then sees the machine's interfaces in /sys.
+        with contextlib.suppress(OSError):
+            namespaces.mount("sysfs", "/sys", "sysfs")
+        if node.plan.own_root:
+            from orchestrator.runner.runtimes.overlays import cover_root
+
+            binds = {target: str(node.folder / path) for target, path in node.plan.binds.items()}
+            binds = {folder: folder, "/etc/hosts": f"{folder}/hosts", **binds}
+            cover_root(binds, node.plan.read_only, ["/run/lock", *node.plan.run_folders])
+            return
+        os.chdir(folder)
+        namespaces.mount("tmpfs", "/run", "tmpfs", options="mode=755")
+        for path in ["/run/lock", *node.plan.run_folders]:
+            os.makedirs(path, exist_ok=True)
+        _uncover(folder)
+        for target, source in node.plan.binds.items():
+            namespaces.bind(str(node.folder / source), target)
+            _uncover(folder)
+
+
+def _uncover(folder: str) -> None:
+    """Bring back the run folder, which is the current one, if a mount has hidden it."""
+    if not os.path.exists(f"{folder}/plan.json"):
+        os.makedirs(folder, exist_ok=True)
+        namespaces.bind(".", folder)
