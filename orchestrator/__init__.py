@@ -1,3 +1,9 @@
-"""netrig: a network emulation testbed whose labs judge themselves."""
+"""netrig's code. Programs and plug-ins import `netrig`, which is the part that stays stable."""
+
+import sys
+
+from orchestrator import moved
 
 __version__ = "0.1.0"
+
+sys.meta_path.insert(0, moved.Finder())

@@ -1,0 +1,1 @@
+"""Gossip: each node passes a rumour on once, to all its neighbours."""
