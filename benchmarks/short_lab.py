@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import tomllib
 from pathlib import Path
 
 RELEASE = "67918a2"
@@ -29,6 +30,17 @@ def cost(tree: Path, lab: Path) -> tuple[float, float]:
     return wall, sum(after[2:4]) - sum(before[2:4])
 
 
+def list_plugins(tree: Path) -> None:
+    """Give the release its own entry points, which then hide those of the installed netrig."""
+    project = tomllib.loads((tree / "pyproject.toml").read_text())["project"]
+    lines = []
+    for group, points in project["entry-points"].items():
+        lines += [f"[{group}]", *(f"{name} = {target}" for name, target in points.items())]
+    (metadata := tree / f"{project['name']}-0.dist-info").mkdir()
+    (metadata / "METADATA").write_text(f"Name: {project['name']}\nVersion: 0\n")
+    (metadata / "entry_points.txt").write_text("\n".join(lines))
+
+
 def main() -> None:
     archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True)
     if archive.returncode or os.uname().machine != "x86_64":
@@ -36,6 +48,7 @@ def main() -> None:
         return
     with tempfile.TemporaryDirectory() as folder:
         subprocess.run(["tar", "-x"], cwd=folder, input=archive.stdout, check=True)
+        list_plugins(Path(folder))
         trees = {RELEASE: Path(folder), "this tree": ROOT}
         lab = Path(folder, "labs/pim/failover.yaml")
         for tree in trees.values():
