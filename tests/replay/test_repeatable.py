@@ -18,12 +18,12 @@ CHANCY = """
     links: [{link: a -- b, delay: 5ms, jitter: 4ms, loss: 20%, duplicate: 10%}]
     flows: {f: {from: a, to: b, rate: 100/s, duration: 2s}}
     expect:
-      dice: {node: a, run: "od -N16 -x /dev/urandom; date +%s.%N; env; pwd"}
+      dice: {node: a, run: "od -N16 -x /dev/urandom; date +%s.%N; env; touch f; stat -c %y . f"}
     """
 
 
 @x86_only
-@pytest.mark.parametrize("lab", ["ospf/bfd", "sturp/line"])
+@pytest.mark.parametrize("lab", ["basics/linux", "ospf/bfd"])
 def test_a_shipped_lab_repeats_under_another_name_and_environment(lab, tmp_path):
     first, second = twice(lab, tmp_path)
     assert first_difference(first, second) is None
