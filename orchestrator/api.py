@@ -1,26 +1,22 @@
-"""netrig from Python.
-
-result = run("ospf/ring", case="patient")
-with up("ospf/ring") as lab:
-    lab.fail("r1", "r2")
-    print(lab.exec("r1", "ip route").output)
-"""
+"""The calls that `netrig` offers for one lab."""
 
 import socket
 import subprocess
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, overload
 
 from orchestrator.errors import BadInput, CannotRun
-from orchestrator.jsonable import Json, dumps
+from orchestrator.jsonable import dumps
 from orchestrator.lab.model import Lab
-from orchestrator.labfile.loader import load_cases, load_lab
+from orchestrator.labfile.loader import Written, load_cases, load_lab
+from orchestrator.labfile.source import Choices, copy_of, revise
 from orchestrator.live import LiveLab, attach, live_labs
 from orchestrator.machines.base import Say
 from orchestrator.manager import external
 from orchestrator.manager.client import Client, LabEnded
 from orchestrator.manager.lifecycle import Interrupted, manage, with_disk_notice
+from orchestrator.manager.news import OnNews, from_json
 from orchestrator.manager.staging import stage
 from orchestrator.measure.result import Result
 from orchestrator.paths import python_command
@@ -40,13 +36,14 @@ __all__ = [
     "attach",
     "check",
     "live_labs",
+    "load",
     "replay",
     "report",
     "run",
     "up",
 ]
 
-LabSource = str | Path | Lab
+LabSource = Written | Lab
 Params = Mapping[str, Any] | None
 
 
@@ -54,13 +51,33 @@ def _silent(_: object) -> None:
     """Without a listener, progress goes nowhere."""
 
 
-def _loaded(lab: LabSource, case: str | None, params: Params, seed: int | None) -> Lab:
-    return lab if isinstance(lab, Lab) else load_lab(lab, case, params, seed)
+def load(
+    lab: LabSource,
+    case: str | None = None,
+    params: Params = None,
+    seed: int | None = None,
+    *,
+    folder: str | Path | None = None,
+) -> Lab:
+    """One case of a lab file, a shipped lab or a mapping. Raises BadInput, and starts nothing.
+
+    A mapping's files are looked for in `folder`, or in the working directory.
+    Given a `Lab`, it returns a new one with all that follows from any changes to its fields.
+    """
+    if not isinstance(lab, Lab):
+        return copy_of(load_lab(lab, case, params, seed, folder))
+    if folder is not None:
+        raise BadInput('a Lab has found its files already, so it takes no "folder"')
+    return revise(lab, Choices(case, params or {}, seed))
 
 
-def check(lab: str | Path, params: Params = None) -> list[Lab]:
-    """Every case of a lab file, expanded. Raises BadInput, and starts nothing."""
-    labs = load_cases(lab, params)
+def check(lab: LabSource, params: Params = None) -> list[Lab]:
+    """Every case of a lab, expanded. Raises BadInput, and starts nothing."""
+    if isinstance(lab, Lab):
+        cases = lab.cases if lab.source else []
+        labs = [load(lab, case, params) for case in cases] or [load(lab, params=params)]
+    else:
+        labs = [copy_of(each) for each in load_cases(lab, params)]
     for each in labs:
         plan_lab(each)
     return labs
@@ -78,24 +95,24 @@ def run(
     runtime: str | None = None,
     host: str | None = None,
     say: Say = _silent,
-    on_news: Callable[[Json], None] = _silent,
+    on_news: OnNews = _silent,
 ) -> Result:
     """Run one case to its end. Raises BadInput, or CannotRun if the run broke off.
 
     `say` hears notices, such as the kernel that was chosen, and `on_news` the runner's progress.
     With `host`, as in `user@name`, it runs there over SSH, and its run folder comes back.
     """
-    lab = _loaded(lab, case, params, seed)
+    lab, hear = load(lab, case, params, seed), from_json(on_news)
     if host is not None:
         from orchestrator.remote.ssh import run_on
 
-        return run_on(host, lab, out, say, on_news, kernel=kernel, clock=clock, runtime=runtime)
+        return run_on(host, lab, out, say, hear, kernel=kernel, clock=clock, runtime=runtime)
     if simulator := external.external_runner_of(lab):
         chosen = {"kernel": kernel != "auto", "clock": clock == "real", "runtime": bool(runtime)}
         external.refuse_choices(simulator, **chosen)
-        return external.play(simulator, lab, out, say, on_news)
+        return external.play(simulator, lab, out, say, hear)
     staged = stage(lab, "run", out, kernel, clock, say, runtime)
-    result = manage(staged, on_news)
+    result = manage(staged, hear)
     if result.status == "failed":
         lines = [result.reason, f"What was recorded is in {staged.folder}"]
         if result.replay_options:
@@ -114,13 +131,13 @@ def up(
     kernel: str = "auto",
     runtime: str | None = None,
     say: Say = _silent,
-    on_news: Callable[[Json], None] = _silent,
+    on_news: OnNews = _silent,
 ) -> LiveLab:
     """Start a lab on the real clock, and return when it is ready.
 
     It ends with `down`, or with this program unless `detach` is called.
     """
-    lab = _loaded(lab, case, params, seed)
+    lab, hear = load(lab, case, params, seed), from_json(on_news)
     if simulator := external.external_runner_of(lab):
         raise BadInput(f"{simulator.name} cannot keep a lab up; use netrig export {simulator.name}")
     staged = stage(lab, "up", out, kernel, "real", say, runtime)
@@ -139,8 +156,8 @@ def up(
     try:
         while (news := client.receive())["type"] != "ready":
             live.name = news["name"] if news["type"] == "listed" else live.name
-            on_news(news)
-        on_news(news)
+            hear(news)
+        hear(news)
         client.ask("watch", watches=False)
     except BaseException as error:
         live.down()
@@ -164,13 +181,13 @@ def replay(
     *,
     out: str | Path | None = None,
     say: Say = ...,
-    on_news: Callable[[Json], None] = ...,
+    on_news: OnNews = ...,
 ) -> "Replay": ...
 
 
 @overload
 def replay(
-    folder: str | Path, at: str | float, *, say: Say = ..., on_news: Callable[[Json], None] = ...
+    folder: str | Path, at: str | float, *, say: Say = ..., on_news: OnNews = ...
 ) -> "Visit": ...
 
 
@@ -180,7 +197,7 @@ def replay(
     *,
     out: str | Path | None = None,
     say: Say = _silent,
-    on_news: Callable[[Json], None] = _silent,
+    on_news: OnNews = _silent,
 ) -> "Replay | Visit":
     """Run a stored run again from its folder, and tell whether it is the same.
 
@@ -191,7 +208,7 @@ def replay(
     from orchestrator.replay.visit import Visit
 
     if at is None:
-        return rerun(Recording(folder), out, say, on_news)
+        return rerun(Recording(folder), out, say, from_json(on_news))
     if out is not None:
         raise BadInput('a replay with "at" keeps no run folder, so it takes no "out"')
-    return Visit(Recording(folder), at, say, on_news)
+    return Visit(Recording(folder), at, say, from_json(on_news))

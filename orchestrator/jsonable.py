@@ -13,18 +13,25 @@ T = TypeVar("T")
 Json = dict[str, Any]
 
 
-def _fields_of(value: Any) -> Json:
-    return {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+@cache
+def _saved(kind: Any) -> list[dataclasses.Field[Any]]:
+    return [field for field in dataclasses.fields(kind) if field.metadata.get("saved", True)]
+
+
+def fields_of(value: Any) -> Json:
+    """Those of a dataclass, without any whose metadata has `saved: False`."""
+    kind: Any = type(value)
+    return {field.name: getattr(value, field.name) for field in _saved(kind)}
 
 
 def dumps(value: Any, indent: int | None = None) -> str:
-    return json.dumps(value, default=_fields_of, indent=indent)
+    return json.dumps(value, default=fields_of, indent=indent)
 
 
 @cache
 def _reader(kind: Any) -> Callable[[Any], Any]:
     if dataclasses.is_dataclass(kind) and isinstance(kind, type):
-        readers = {field.name: _reader(cast(Any, field.type)) for field in dataclasses.fields(kind)}
+        readers = {field.name: _reader(cast(Any, field.type)) for field in _saved(kind)}
         return lambda data: kind(**{k: readers[k](v) for k, v in data.items() if k in readers})
     origin = get_origin(kind)
     if origin is list:

@@ -1,4 +1,4 @@
-"""A lab that is up, as a Python object. `api.up` starts one, and `attach` finds one."""
+"""A lab that is up, as a Python object. `netrig.up` starts one, and `attach` finds one."""
 
 import contextlib
 import os
@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, cast
 
 from orchestrator.errors import BadInput, CannotRun, suggest
 from orchestrator.jsonable import Json
@@ -17,6 +17,7 @@ from orchestrator.machines.features import FEATURES, host_gaps, require_programs
 from orchestrator.manager import listing
 from orchestrator.manager.client import Client, LabEnded
 from orchestrator.manager.execution import execute
+from orchestrator.manager.news import News, OnNews, from_json
 from orchestrator.manager.relay import STOP_SECONDS
 from orchestrator.measure.result import Result
 from orchestrator.needs import Needs
@@ -111,21 +112,21 @@ class LiveLab:
         """The lab's time, the state of each link, and the nodes that are stopped."""
         return dict(self._ask("status"))
 
-    def news(self) -> Iterator[Json]:
-        """What the runner reports, until the lab ends. `manager.relay` lists the types."""
+    def news(self) -> Iterator[News]:
+        """What the runner reports, until the lab ends."""
         with contextlib.suppress(LabEnded), self.connect() as client:
             client.send("watch")
             while True:
                 if "id" not in (message := client.receive()):
-                    yield message
+                    yield cast(News, message)
 
-    def play(self, on_news: Callable[[Json], None] | None = None) -> Result:
+    def play(self, on_news: OnNews | None = None) -> Result:
         """Play the flows and the scenario, once, and judge them. The lab stays up."""
         from orchestrator.measure.judge import measure
 
         with self.connect() as client:
             client.ask("watch")
-            client.ask("play", on_news)
+            client.ask("play", on_news and from_json(on_news))
         return measure(self.folder)
 
     def flush(self) -> None:

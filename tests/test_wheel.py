@@ -17,6 +17,9 @@ def test_a_wheel_runs_shipped_labs_from_any_folder(tmp_path):
     call(sys.executable, "-m", "venv", "--without-pip", "env")
     wheel = next(tmp_path.glob("*.whl"))
     call(sys.executable, "-m", "pip", "--python", "env/bin/python", "install", wheel)
+    probe = "import netrig.live, netrig.plugin; print(netrig.load('ospf/ring').to_yaml())"
+    assert "nodes:" in call("env/bin/python", "-c", probe)
+    assert list(tmp_path.glob("env/lib/*/site-packages/netrig/py.typed"))
     # The lab on the real clock judges no times, which a busy machine would disturb.
     assert "PASSED" in call("env/bin/netrig", "run", "basics/linux", "--kernel", "host")
     assert "PASSED" in call("env/bin/netrig", "run", "ospf/bfd", "--clock", "virtual")

@@ -15,10 +15,10 @@ from typing import IO
 
 import click
 
+from netrig import LiveLab, attach
 from orchestrator.errors import BadInput, CannotRun
 from orchestrator.lab.linktext import find_ports
 from orchestrator.lab.model import Lab
-from orchestrator.live import LiveLab, attach
 from orchestrator.manager.client import LabEnded
 from orchestrator.options import live_option
 from orchestrator.recording.capture_follower import CaptureFollower

@@ -4,8 +4,8 @@ from typing import Any
 
 import click
 
+import netrig
 from orchestrator.interop.containerlab.export import export
-from orchestrator.labfile.loader import load_lab
 from orchestrator.options import params_option
 
 
@@ -20,7 +20,7 @@ def containerlab(
     lab: str, out: str, case: str | None, params: dict[str, Any], frr_image: str, host_image: str
 ) -> None:
     """Write a containerlab topology with its configs."""
-    done = export(load_lab(lab, case, params), out, {"frr": frr_image, "daemons": host_image})
+    done = export(netrig.load(lab, case, params), out, {"frr": frr_image, "daemons": host_image})
     click.echo(f"wrote {done.topology}, and {done.lab} to run it here")
     if done.left_out:
         click.echo("\n  ".join(["Not carried over:", *done.left_out]))

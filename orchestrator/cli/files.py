@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from orchestrator import api
+import netrig
 from orchestrator.cli.verdict import show_verdict
 from orchestrator.errors import BadInput
 from orchestrator.options import params_option
@@ -23,7 +23,7 @@ def check(labs: tuple[str, ...], params: dict[str, Any]) -> int:
     status = 0
     for name in labs:
         try:
-            cases = api.check(name, params)
+            cases = netrig.check(name, params)
         except BadInput as error:
             click.echo(str(error), err=True)
             status = error.exit_status
@@ -40,7 +40,7 @@ def check(labs: tuple[str, ...], params: dict[str, Any]) -> int:
 @click.argument("folder", metavar="DIR")
 def report(folder: str) -> int:
     """Measure a run folder again, and rewrite its reports."""
-    return show_verdict(api.report(folder))
+    return show_verdict(netrig.report(folder))
 
 
 @click.command()

@@ -5,9 +5,9 @@ from typing import Any
 
 import click
 
+import netrig
 from orchestrator.errors import BadInput
 from orchestrator.jsonable import write_atomically
-from orchestrator.labfile.loader import load_lab
 from orchestrator.options import params_option
 from orchestrator.report.graph import dot, svg
 
@@ -29,7 +29,7 @@ def graph(
     if out is not None and Path(out).suffix.lower() not in SUFFIXES:
         raise BadInput(f"{out}: the name should end in one of {', '.join(SUFFIXES)}")
     form = form or SUFFIXES[Path(out or "_.svg").suffix.lower()]
-    text = FORMATS[form](load_lab(lab, case, params))
+    text = FORMATS[form](netrig.load(lab, case, params))
     if out is None:
         click.echo(text.encode(), nl=False)
         return

@@ -6,9 +6,9 @@ import time
 
 import click
 
+from netrig import attach, live_labs
 from orchestrator.errors import BadInput, CannotRun
 from orchestrator.jsonable import Json
-from orchestrator.live import attach, live_labs
 from orchestrator.manager import listing
 from orchestrator.manager.orphans import remove_orphans
 from orchestrator.options import assignments, live_option

@@ -137,6 +137,12 @@ def _status() -> int:
     except OSError as error:
         _complain(f"{error.filename or 'netrig'}: {error.strerror or error}")
         return CannotRun.exit_status
+    except Exception:
+        # Python would exit with 1, which means that an expectation failed.
+        with suppress(OSError):
+            sys.excepthook(*sys.exc_info())
+            click.echo("This is a fault in netrig or in a plug-in.", err=True)
+        return CannotRun.exit_status
 
 
 def main() -> None:

@@ -7,7 +7,7 @@ import sys
 import time
 from typing import Self
 
-from orchestrator.jsonable import Json
+import netrig
 from orchestrator.report.wording import printable
 
 BAR = 24
@@ -45,7 +45,7 @@ class Progress:
             self._logged = time.monotonic()
             self.say(text)
 
-    def hear(self, news: Json) -> None:
+    def hear(self, news: "netrig.News") -> None:
         match news["type"]:
             case "listed":
                 self.folder = news["folder"]

@@ -4,7 +4,7 @@ import os
 
 import click
 
-from orchestrator import api
+import netrig
 from orchestrator.cli.progress import Progress
 from orchestrator.cli.terminal import attended, open_shell
 from orchestrator.errors import BadInput, suggest
@@ -33,7 +33,7 @@ def replay(
     if node not in (nodes := Recording(folder).lab.nodes):
         raise BadInput(f'no node "{node}"{suggest(node, nodes)}')
     with Progress() as progress:
-        visit = api.replay(folder, at, say=progress.say, on_news=progress.hear)
+        visit = netrig.replay(folder, at, say=progress.say, on_news=progress.hear)
     with visit:
         if command:
             return attended(visit, node, command)
@@ -49,7 +49,7 @@ def replay(
 
 def _compare(folder: str, out: str | None) -> int:
     with Progress() as progress:
-        found = api.replay(folder, out=out, say=progress.say, on_news=progress.hear)
+        found = netrig.replay(folder, out=out, say=progress.say, on_news=progress.hear)
     for change in found.changes:
         click.echo(f"notice: {change}")
     if not found.same:

@@ -1,4 +1,7 @@
-"""The far side: takes one order on stdin, runs it, and answers on stdout. It keeps nothing."""
+"""The far side: takes one order on stdin, runs it, and answers on stdout.
+
+It keeps nothing, unless the order names its own run folder as `out`.
+"""
 
 import contextlib
 import json
@@ -9,12 +12,13 @@ import tempfile
 import threading
 from pathlib import Path
 
-from orchestrator import __version__, api
+import netrig
 from orchestrator.errors import NetrigError
 from orchestrator.jsonable import Json, dumps, write_atomically
 from orchestrator.lab.model import Lab
 from orchestrator.manager.lifecycle import SIGNALS
 from orchestrator.remote import archives
+from orchestrator.remote.client import this_release
 from orchestrator.remote.connection import GREETING, PATIENCE, Connection, Dropped
 
 
@@ -72,10 +76,9 @@ class Server:
         try:
             self._running = True
             threading.Thread(target=self._watch, daemon=True).start()
-            api.run(
+            netrig.run(
                 lab,
-                **options,
-                out=self._folder,
+                **{"out": self._folder, **options},
                 say=lambda text: self._tell("say", text),
                 on_news=lambda news: self._tell("news", news),
             )
@@ -90,7 +93,7 @@ class Server:
     def serve(self) -> None:
         for number in SIGNALS:
             signal.signal(number, self._on_signal)
-        self._line.send({"version": __version__, "workspace": str(self._workspace)})
+        self._line.send({"version": this_release(), "workspace": str(self._workspace)})
         with tempfile.TemporaryFile() as archive:
             self._streams.patience = self._line.receive(archive)["patience"]
             lab, options, senders_files = archives.unpack_order(archive, self._workspace / "files")

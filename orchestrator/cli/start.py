@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from orchestrator import api
+import netrig
 from orchestrator.cli.progress import Progress
 from orchestrator.cli.verdict import nearby, show_verdict
 from orchestrator.lab.model import Lab
@@ -23,8 +23,8 @@ def run(**options: Any) -> int:
     """Run a lab and judge it. LAB is a file, or a shipped lab such as ospf/ring."""
     try:
         with Progress() as progress:
-            result = api.run(**options, say=progress.say, on_news=progress.hear)
-    except api.Interrupted as interruption:
+            result = netrig.run(**options, say=progress.say, on_news=progress.hear)
+    except netrig.Interrupted as interruption:
         show_verdict(interruption.result)
         raise
     return show_verdict(result)
@@ -46,7 +46,7 @@ def up(shell: bool, prompt: bool, **options: Any) -> None:
     if prompt and (shell or options["runtime"] != "mininet"):
         raise click.UsageError("--prompt needs --runtime mininet, and no --shell")
     with Progress() as progress:
-        live = api.up(**options, say=progress.say, on_news=progress.hear)
+        live = netrig.up(**options, say=progress.say, on_news=progress.hear)
     live.detach()
     click.echo(f"{live.name} is up, and records into {nearby(live.folder)}")
     click.echo(

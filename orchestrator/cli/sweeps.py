@@ -10,6 +10,7 @@ from typing import Any
 
 import click
 
+import netrig
 from orchestrator.cli.progress import Progress
 from orchestrator.errors import BadInput
 from orchestrator.options import F
@@ -80,10 +81,10 @@ def interruptible(advice: str) -> Iterator[Callable[[str], None]]:
 @_where_options
 def sweep(**options: Any) -> int:
     """Run every case with every value and seed, and show them side by side."""
-    from orchestrator.sweep import running, table
+    from orchestrator.sweep import table
 
     with interruptible("the same command resumes the sweep") as say:
-        summary = running.sweep(**options, say=say)
+        summary = netrig.sweep(**options, say=say)
     width = shutil.get_terminal_size().columns if sys.stdout.isatty() else LOG_WIDTH
     click.echo(table.sweep_text(summary, width))
     click.echo(f"Sweep folder: {options['out']}")

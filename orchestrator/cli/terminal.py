@@ -9,8 +9,8 @@ from collections.abc import Iterator, Sequence
 
 import click
 
+from netrig import LiveLab, attach
 from orchestrator.errors import BadInput
-from orchestrator.live import LiveLab, attach
 from orchestrator.manager.execution import SHELL, execute
 from orchestrator.options import live_option
 from orchestrator.recording.folder import Recording

@@ -5,7 +5,7 @@ import signal
 
 import click
 
-from orchestrator.live import attach
+from netrig import attach
 from orchestrator.options import live_option
 
 

@@ -1,12 +1,15 @@
 """The expanded lab: plain values, saved as `lab.json`. Times are seconds from time zero."""
 
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol, TypeVar, cast, runtime_checkable
 
+from orchestrator.errors import BadInput
 from orchestrator.jsonable import Json
 from orchestrator.lab.spelling import Spellings, respell
 
+T = TypeVar("T")
 MAX_PACKETS = 20_000_000
 
 # Seconds that forwarding tables must stand still after an event, to count as converged.
@@ -161,6 +164,15 @@ class CommandCheck:
     json: Any = None
 
 
+@runtime_checkable
+class Writer(Protocol):
+    """Writes a lab as the file that it came from, with the changes since."""
+
+    def mapping(self, lab: "Lab") -> Json: ...
+
+    def yaml(self, lab: "Lab") -> str: ...
+
+
 @dataclass
 class Lab:
     name: str
@@ -189,9 +201,38 @@ class Lab:
     format: int = 1
     # JSON would turn the IS-IS area 49.0010 into 49.001.
     spellings: Spellings = field(default_factory=list)
+    # A lab that was read from a run folder has none.
+    source: Writer | None = field(
+        default=None, compare=False, repr=False, metadata={"saved": False}
+    )
 
     def __post_init__(self) -> None:
         respell(self, self.spellings)
+
+    def to_mapping(self) -> Json:
+        """What a lab file would hold that loads as this lab."""
+        return self._writer().mapping(self)
+
+    def to_yaml(self) -> str:
+        """The text of that file."""
+        return self._writer().yaml(self)
+
+    def _writer(self) -> Writer:
+        if self.source is None:
+            raise BadInput(f'"{self.name}" has no lab file, so it cannot be written as one')
+        return self.source
+
+    def derived(self, derive: "Callable[[Lab], T]") -> T:
+        """What a function gives for this lab. It is called once, until `forget_derived`."""
+        known = vars(self).setdefault("_derived", {})
+        if derive not in known:
+            known[derive] = derive(self)
+        return cast(T, known[derive])
+
+    def forget_derived(self) -> None:
+        """Drop all that was worked out from the fields, which may have changed since."""
+        for name in vars(self).keys() - {each.name for each in fields(self)}:
+            del vars(self)[name]
 
     @cached_property
     def _ends_by_node(self) -> dict[str, list[Interface]]:

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from dataclasses import is_dataclass
 from typing import Any
 
+from orchestrator.jsonable import fields_of
+
 # The keys that lead to each such number, and then its spelling.
 Spellings = list[list[Any]]
 
@@ -46,7 +48,7 @@ def spellings_in(value: Any) -> Iterator[list[Any]]:
             if not isinstance(item, str):
                 yield from ([key, *rest] for rest in spellings_in(item))
     elif is_dataclass(value):
-        yield from spellings_in(vars(value))
+        yield from spellings_in(fields_of(value))
 
 
 def respell(root: Any, spellings: Spellings) -> None:

@@ -1,14 +1,16 @@
 """From a lab file to a `Lab`, reporting every problem at once."""
 
+import os
 import re
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from orchestrator.errors import BadInput, InvalidFile, Problem, suggest
-from orchestrator.jsonable import Json
+from orchestrator.jsonable import Json, dumps
 from orchestrator.lab import names
 from orchestrator.lab.keys import CaseKeys, LabKeys
 from orchestrator.lab.model import Lab
@@ -22,39 +24,53 @@ from orchestrator.labfile.importing import read_lab_file, take_topology
 from orchestrator.labfile.params import Substitution
 from orchestrator.labfile.reading import Reading
 from orchestrator.labfile.scenario import read_scenario, step_size
+from orchestrator.labfile.source import Choices, Source
 from orchestrator.labfile.topology import Topology
 from orchestrator.labfile.traffic import DEFAULT_TAIL, read_flows
-from orchestrator.plugins import parts
+from orchestrator.labfile.writing import document_of
+from orchestrator.plugins import parts, planning
 
 SECTIONS = ["params", "topology", "nodes", "links", "flows", "scenario", "expect", "cases"]
 MAX_CASES = 2000
 MAX_IN_ALL_CASES = {"nodes and links": 50_000, "steps, flows and expectations": 500_000}
 
 
+# A path, the name of a shipped lab, or what a lab file would hold.
+Written = str | Path | Mapping[str, Any]
+
+
+def _read(lab: Written, folder: str | Path | None) -> tuple[Document, Path]:
+    if isinstance(lab, Mapping):
+        return document_of(lab, "lab"), Path(folder or "")
+    if not isinstance(lab, str | os.PathLike):
+        raise BadInput(f"a lab is a path, a name or a mapping, not of type {type(lab).__name__}")
+    path = find_lab(lab)
+    return read_lab_file(path), Path(folder or path.parent)
+
+
 def load_lab(
-    lab: str | Path,
+    lab: Written,
     case: str | None = None,
     params: Mapping[str, Any] | None = None,
     seed: int | None = None,
+    folder: str | Path | None = None,
 ) -> Lab:
-    """Load one case, the first by default. `lab` is a path or the name of a shipped lab."""
-    path = find_lab(lab)
-    return build_lab(read_lab_file(path), path.parent, case, params, seed)
+    """Load one case, the first by default. `folder` holds the files that the lab names."""
+    return build_lab(*_read(lab, folder), case, params, seed)
 
 
 def load_cases(
-    lab: str | Path, params: Mapping[str, Any] | None = None, seed: int | None = None
+    lab: Written, params: Mapping[str, Any] | None = None, seed: int | None = None
 ) -> list[Lab]:
     """Load every case, and report the problems of all of them together."""
-    path = find_lab(lab)
-    document = read_lab_file(path)
+    document, folder = _read(lab, None)
     cases = document.data.get("cases") if isinstance(document.data, dict) else None
     labs: list[Lab] = []
     problems: list[Problem] = []
     totals = Counter[str]()
     for index, case in enumerate(cases if isinstance(cases, dict) and cases else [None]):
         try:
-            labs.append(build_lab(document, path.parent, case, params, seed, vet_others=not index))
+            labs.append(build_lab(document, folder, case, params, seed, vet_others=not index))
         except InvalidFile as error:
             problems += error.problems
             if len(problems) >= MAX_PROBLEMS:
@@ -91,6 +107,7 @@ def build_lab(
     vet_others: bool = True,
 ) -> Lab:
     """With `vet_others`, a wrong key in any other case is a problem too."""
+    written = document
     document = replace(document, problems=list(document.problems), words=dict(document.words))
     if not isinstance(document.data, dict):
         document.complain((), 'a lab file is a mapping with at least the key "nodes"')
@@ -123,9 +140,19 @@ def build_lab(
     _expand_extras(reading)
     expectations.finish(substitution.filled)
     _hear_objections(reading, sections)
+    _check_processes(reading)
     document.raise_problems()
     lab.spellings = list(spellings_in(lab))
+    given = Choices(case, dict(params or {}), seed)
+    build = partial(build_lab, folder=folder.absolute())
+    lab.source = Source(written, build, given, _places(reading, topology), dumps(lab))
     return lab
+
+
+def _places(reading: Reading, topology: Topology) -> dict[Place, Any]:
+    places: dict[Place, Any] = {("nodes", name): at[1] for name, at in reading.node_names.items()}
+    places |= {("links", number): at[1] for number, (_, at) in enumerate(topology.link_keys)}
+    return places | {("events", name): index for name, index in reading.event_indexes.items()}
 
 
 def _choose_case(reading: Reading, case: str | None, vet_others: bool) -> CaseKeys:
@@ -218,6 +245,19 @@ def _hear_objections(reading: Reading, sections: Json) -> None:
     for extra in parts.extras_of(reading.lab, reading.lab).values():
         for objection in extra.objections(reading.lab, sections):
             reading.document.complain(objection.place, str(objection))
+
+
+def _check_processes(reading: Reading) -> None:
+    """Only the plan knows a node's processes."""
+    lab = reading.lab
+    if reading.document.problems or not any("process" in event.settings for event in lab.events):
+        return
+    try:
+        planning.plan_lab(lab)
+    except planning.NoProcess as error:
+        for event, message in error.faults:
+            place = ("scenario", reading.event_indexes[event], "process")
+            reading.document.complain(place, message)
 
 
 def _set_duration(reading: Reading, given: float | None) -> None:

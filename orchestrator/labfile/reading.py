@@ -27,6 +27,8 @@ class Reading:
         self.lab = lab
         self.folder = folder
         self.node_names: dict[str, Place] = dict.fromkeys(lab.nodes, ())
+        # By an event's name, its index in the file's scenario.
+        self.event_indexes: dict[str, int] = {}
         # What failed to load. What follows from that is not reported as a second fault.
         self.broken_nodes = False
         self.broken_links = False

@@ -17,7 +17,7 @@ MAX_STEPS = 100_000
 
 
 def read_scenario(reading: Reading, section: Any) -> None:
-    lab, taken, steps = reading.lab, set(), 0
+    lab, steps = reading.lab, 0
     for index, entry in enumerate(reading.sequence(section, "scenario")):
         body = reading.mapping(entry, "scenario", index)
         if not isinstance(entry, dict | None) or not reading.wanted(body, ("scenario", index)):
@@ -29,14 +29,14 @@ def read_scenario(reading: Reading, section: Any) -> None:
         with reading.at("scenario", index):
             if (event := _event(reading, body, index + 1)) is None:
                 continue
-            if event.name in taken:
+            if event.name in reading.event_indexes:
                 raise Refusal(f'another event is named "{event.name}"', "name")
             steps += sum(map(step_size, event.steps))
             if steps > MAX_STEPS:
                 message = f"the scenario has more than the limit of {MAX_STEPS:,} steps"
                 reading.document.complain(("scenario", index), message)
                 reading.document.raise_problems()
-            taken.add(event.name)
+            reading.event_indexes[event.name] = index
             lab.events.append(event)
             reading.broken_names -= meant
     lab.events.sort(key=lambda event: event.at)

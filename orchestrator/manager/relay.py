@@ -2,8 +2,7 @@
 
 Every message is a line of JSON. A client sends {id, op, args}; `runner.requests` has the ops, and
 `watch` and `own` are answered here. The runner answers with `output` and `done`, which carry the
-id. Its news goes to all who watch: `progress`, `ready`, `playing`, `event`, `beat`, `paused`
-and `bye`.
+id. Its news, which `manager.news` lists, goes to all who watch. Its last message is `bye`.
 """
 
 import contextlib

@@ -1,12 +1,20 @@
 """From a `Lab` to the `Plan` that a runner carries out."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 
 from orchestrator.errors import BadInput, suggest
 from orchestrator.lab.model import Lab, Node
 from orchestrator.lab.plan import NodePlan, Plan
 from orchestrator.needs import Needs
 from orchestrator.plugins import parts, registry
+
+
+class NoProcess(BadInput):
+    """Events name processes that their nodes lack. Each fault is an event's name and a message."""
+
+    def __init__(self, faults: list[tuple[str, str]]) -> None:
+        super().__init__("\n".join(f'event "{event}": {message}' for event, message in faults))
+        self.faults = faults
 
 
 def needs_of(lab: Lab, containers: Collection[str] = ()) -> Needs:
@@ -28,13 +36,15 @@ def prepare(lab: Lab, say: Callable[[str], None]) -> None:
 
 
 def plan_lab(lab: Lab, in_images: Mapping[str, dict[str, bool]] | None = None) -> Plan:
+    lab.forget_derived()
     found = in_images or {}
     plan = Plan({n: _plan_node(lab, node, found.get(n, {})) for n, node in lab.nodes.items()})
     plan.drivers = {link.medium: registry.medium(link.medium).driver for link in lab.links}
     for owner in parts.owners(lab):
         for extra in parts.extras_of(lab, owner).values():
             extra.plan(lab, owner, plan)
-    _check_process_names(lab, plan)
+    if faults := list(_unknown_processes(lab, plan)):
+        raise NoProcess(faults)
     return plan
 
 
@@ -49,7 +59,7 @@ def _plan_node(lab: Lab, node: Node, in_image: dict[str, bool]) -> NodePlan:
     return plan
 
 
-def _check_process_names(lab: Lab, plan: Plan) -> None:
+def _unknown_processes(lab: Lab, plan: Plan) -> Iterator[tuple[str, str]]:
     for event in lab.events:
         for step in event.steps:
             wanted = step.call.args.get("process")
@@ -58,7 +68,5 @@ def _check_process_names(lab: Lab, plan: Plan) -> None:
                 # An image's own command is known only once the image is.
                 known += ["main"] if "image" in lab.nodes[node].features else []
                 if wanted not in known:
-                    raise BadInput(
-                        f'event "{event.name}": "{node}" has no process "{wanted}"'
-                        + suggest(str(wanted), known)
-                    )
+                    hint = suggest(str(wanted), known)
+                    yield event.name, f'"{node}" has no process "{wanted}"{hint}'

@@ -1,11 +1,7 @@
-"""What travels, as ZIP files: a lab with its files one way, and a run folder the other.
+"""What travels, as ZIP files: a lab with its files one way, and a run folder the other."""
 
-A lab is pickled, since JSON would lose the spelling of numbers such as 49.0010. A pickle goes only
-to an account in which its sender can run any command already, and none ever comes back.
-"""
-
+import json
 import os
-import pickle
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -14,10 +10,10 @@ from pathlib import Path
 from typing import IO
 
 from orchestrator.errors import CannotRun
-from orchestrator.jsonable import Json
+from orchestrator.jsonable import Json, dumps, restore
 from orchestrator.lab.model import Lab
 
-ORDER = "order.pickle"
+ORDER = "order.json"
 # Its presence says that a run folder is whole.
 LAST = "result.json"
 
@@ -57,7 +53,7 @@ def pack_order(file: IO[bytes], lab: Lab, options: Json, same_disk: bool = False
         with _writing(file) as archive:
             for found in {each for path in paths.values() for each in (path, *files_under(path))}:
                 archive.write(found, f"root{found}")
-            archive.writestr(ORDER, pickle.dumps((lab, places, options)))
+            archive.writestr(ORDER, dumps({"lab": lab, "places": places, "options": options}))
     except OSError as error:
         raise CannotRun(f"cannot send {error.filename or 'the lab'}: {error.strerror}") from None
 
@@ -66,7 +62,8 @@ def unpack_order(file: IO[bytes], folder: Path) -> tuple[Lab, Json, dict[str, st
     """The lab with its files in `folder`, the options, and where the sender has those files."""
     with zipfile.ZipFile(file) as archive:
         _extract(archive, folder)
-    lab, places, options = pickle.loads((folder / ORDER).read_bytes())
+    order = json.loads((folder / ORDER).read_bytes())
+    lab, places, options = restore(Lab, order["lab"]), order["places"], order["options"]
     here = {name: str(folder / place) for name, place in places.items()}
     return replace(lab, files=lab.files | here), options, lab.files
 

@@ -7,10 +7,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
 
-from orchestrator import __version__
+from orchestrator import __version__, fingerprint
 from orchestrator.errors import CannotRun
 from orchestrator.jsonable import Json, restore
 from orchestrator.remote.connection import PATIENCE, Connection, Dropped, Stream
+
+
+def this_release() -> str:
+    """Two copies with one version can differ, so it has their fingerprint too."""
+    return f"{__version__} ({fingerprint.of_netrig()})"
 
 
 @dataclass
@@ -29,7 +34,10 @@ class Ending:
 
 
 class RemoteRun:
-    def __init__(self, stream: Stream, patience: float | None = PATIENCE) -> None:
+    def __init__(
+        self, stream: Stream, patience: float | None = PATIENCE, release: str | None = None
+    ) -> None:
+        self._release = release or this_release()
         self._line, self._patience = Connection(stream), patience
         # The far side's temporary folder, once it has answered.
         self.workspace = ""
@@ -56,8 +64,8 @@ class RemoteRun:
         with self._line as line:
             hello = line.receive()
             self.workspace = hello["workspace"]
-            if hello["version"] != __version__:
-                versions = f"netrig is {hello['version']} there and {__version__} here"
+            if hello["version"] != self._release:
+                versions = f"netrig is {hello['version']} there and {self._release} here"
                 raise CannotRun(f"{versions}; install the same on both")
             line.send({"type": "order", "patience": self._patience}, order)
             self._ordered = True

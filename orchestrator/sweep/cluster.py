@@ -17,7 +17,7 @@ from orchestrator.errors import BadInput, CannotRun
 from orchestrator.machines.base import Say
 from orchestrator.manager.relay import STOP_SECONDS
 from orchestrator.remote.archives import pack_order
-from orchestrator.remote.client import Ending
+from orchestrator.remote.client import Ending, this_release
 from orchestrator.sweep import worker
 from orchestrator.sweep.planning import Task
 
@@ -133,7 +133,7 @@ class Dispatcher:
         pack_order(order := io.BytesIO(), task.lab, task.options, self._same_disk)
         key = f"netrig-{uuid.uuid4().hex}"
         future = self._client.submit(
-            worker.carry_out, self.name, order.getvalue(), key=key, retries=RETRIES
+            worker.carry_out, self.name, order.getvalue(), this_release(), key=key, retries=RETRIES
         )
         future.add_done_callback(lambda _: self._answered.set())
         self._sent[future] = task
@@ -150,8 +150,8 @@ class Dispatcher:
                     ending, folder = future.result(LOOK_SECONDS * 30)
                 except Exception as error:  # whatever a worker raised is that run's error alone
                     self._room()
-                    ending, folder = Ending(f"{type(error).__name__}: {error}"), b""
-                yield self._sent.pop(future), ending, folder
+                    ending, folder = {"error": f"{type(error).__name__}: {error}"}, b""
+                yield self._sent.pop(future), Ending(**ending), folder
                 future.release()
 
     def end_runs(self) -> None:

@@ -5,12 +5,13 @@ import itertools
 import math
 import re
 import shlex
+import sys
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from orchestrator.errors import BadInput, suggest
-from orchestrator.fingerprint import of_netrig
+from orchestrator.fingerprint import of_file, of_folders, of_netrig
 from orchestrator.jsonable import Json, dumps
 from orchestrator.lab.model import Lab
 from orchestrator.labfile.catalog import find_lab, shipped_labs
@@ -18,6 +19,7 @@ from orchestrator.labfile.document import scalar
 from orchestrator.labfile.importing import read_lab_file
 from orchestrator.labfile.loader import build_lab
 from orchestrator.manager.external import external_runner_of
+from orchestrator.plugins import parts
 from orchestrator.plugins.planning import plan_lab
 from orchestrator.remote.archives import files_under
 from orchestrator.sweep.summary import Run
@@ -79,6 +81,19 @@ def _digest_of_files(lab: Lab) -> dict[str, str]:
     return digests
 
 
+def _digest_of_plugins(lab: Lab) -> dict[str, str]:
+    """Of each package from outside that plans or measures the lab."""
+    used = [*parts.all_parts(lab), *parts.common_meters(lab)]
+    digests = {}
+    for name in sorted({type(part).__module__.split(".")[0] for part in used} - {"orchestrator"}):
+        module = sys.modules[name]
+        if folders := getattr(module, "__path__", None):
+            digests[name] = of_folders(*map(Path, folders))
+        else:
+            digests[name] = of_file(module.__file__ or "")
+    return digests
+
+
 def _command(file: LabFile, lab: Lab, texts: Mapping[str, str], options: Json) -> str:
     words = ["netrig", "run", file.shipped or str(file.path)]
     words += ["--case", lab.case] if lab.case else []
@@ -97,12 +112,13 @@ def tasks_of(
         # A simulator has its own kernel and clock.
         options = {} if external_runner_of(first) else asked
         name, files = file.shipped or first.name, _digest_of_files(first)
+        code = [of_netrig(), _digest_of_plugins(first)]
         steps = [*name.split("/"), case, *(f"{key}={text}" for key, text in sorted(varied.items()))]
         folder = "/".join(["runs", *map(_slug, filter(None, steps))])
         for seed in range(1, seeds + 1):
             lab = first if seed == 1 else file.load(case, texts, seed)
             run = Run(name, case, varied, seed, command=_command(file, lab, texts, options))
-            given = dumps([of_netrig(), replace(lab, files=files), sorted(options.items())])
+            given = dumps([code, replace(lab, files=files), sorted(options.items())])
             fingerprint = hashlib.sha256(given.encode()).hexdigest()
             yield Task(run, lab, options, f"{folder}/seed-{seed}", fingerprint)
 

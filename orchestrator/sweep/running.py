@@ -52,7 +52,7 @@ def carry_out(
 
 
 def sweep(
-    labs: Sequence[str | Path],
+    labs: str | Path | Sequence[str | Path],
     out: str | Path,
     *,
     seeds: int = 1,
@@ -65,8 +65,9 @@ def sweep(
 ) -> Summary:
     """Run each case with each combination of `values`, and with the seeds from 1.
 
-    `options`, such as `kernel`, go to `api.run`. Runs that `out` holds are not repeated.
+    `options`, such as `kernel`, go to `run`. Runs that `out` holds are not repeated.
     """
     texts = {key: [str(value) for value in listed] for key, listed in (values or {}).items()}
+    labs = [labs] if isinstance(labs, str | Path) else labs
     tasks = plan_sweep(labs, cases, texts, seeds, run_options(**options))
     return carry_out(tasks, out, jobs, scheduler, say)

@@ -1,82 +1,39 @@
-"""What a Dask worker does for one run.
+"""What a Dask worker does for one run. Only bytes and plain values pass through Dask."""
 
-Each run gets a process of its own, which ends its lab and clears up when the worker dies.
-"""
-
-import contextlib
-import io
-import shutil
 import socket
-import subprocess
-import sys
-import tempfile
 import threading
 
 from orchestrator.errors import CannotRun
-from orchestrator.paths import PACKAGE
-from orchestrator.remote.client import Ending, RemoteRun
-from orchestrator.remote.connection import Dropped
+from orchestrator.jsonable import Json
+from orchestrator.remote.child import RunDied, run_in_child
 
 _changes = threading.Condition()
-# The connection to each run of this worker, and the sweep that it belongs to.
-_running: dict[socket.socket, str] = {}
+# For each run of this worker, the sweep that it belongs to.
+_running: list[str] = []
 _abandoned: set[str] = set()
 
 
-class RunDied(Exception):
-    """The run's process ended without an answer. Dask then tries it again."""
-
-
-def _hang_up(connection: socket.socket) -> None:
-    with contextlib.suppress(OSError):
-        connection.shutdown(socket.SHUT_RDWR)
-
-
-def carry_out(sweep: str, order: bytes) -> tuple[Ending, bytes]:
-    """How the run ended, and its packed folder."""
-    command = [sys.executable, "-I", str(PACKAGE / "launch.py"), "orchestrator.cli.serving"]
-    ours, theirs = socket.socketpair()
-    remote_run, answer = RemoteRun(ours, patience=None), io.BytesIO()
-    with ours, tempfile.TemporaryFile() as errors:
-        with theirs, _changes:
-            if sweep in _abandoned:
-                return Ending(interrupted=True), b""
-            process = subprocess.Popen(
-                command,
-                stdin=theirs.fileno(),
-                stdout=theirs.fileno(),
-                stderr=errors,
-                start_new_session=True,
-            )
-            _running[ours] = sweep
-        try:
-            return remote_run.carry_out(
-                io.BytesIO(order), answer, lambda _: None
-            ), answer.getvalue()
-        except CannotRun as error:
-            return Ending(f"on {socket.gethostname()}: {error}"), b""
-        except Dropped:
-            pass
-        finally:
-            _hang_up(ours)
-            if process.wait() and remote_run.workspace:
-                shutil.rmtree(remote_run.workspace, ignore_errors=True)
-            with _changes:
-                del _running[ours]
-                _changes.notify_all()
+def carry_out(sweep: str, order: bytes, release: str) -> tuple[Json, bytes]:
+    """The fields of the run's `Ending`, and its packed folder."""
+    with _changes:
         if sweep in _abandoned:
-            return Ending(interrupted=True), b""
-        errors.seek(0)
-        last = errors.read().decode(errors="replace").splitlines()[-20:]
-    ended = ": ".join([f"its process ended with status {process.returncode}", *last[-1:]])
-    raise RunDied("\n".join([ended, *last[:-1]]))
+            return {"interrupted": True}, b""
+        _running.append(sweep)
+    try:
+        ending, folder = run_in_child(order, lambda: sweep in _abandoned, release)
+        return vars(ending), folder
+    except RunDied:
+        raise  # Dask then tries it again.
+    except CannotRun as error:
+        return {"error": f"on {socket.gethostname()}: {error}"}, b""
+    finally:
+        with _changes:
+            _running.remove(sweep)
+            _changes.notify_all()
 
 
 def abandon(sweep: str, seconds: float = 0) -> None:
     """End a sweep's runs on this worker, and wait this long for them to go."""
     with _changes:
         _abandoned.add(sweep)
-        for connection, owner in _running.items():
-            if owner == sweep:
-                _hang_up(connection)
-        _changes.wait_for(lambda: sweep not in _running.values(), seconds)
+        _changes.wait_for(lambda: sweep not in _running, seconds)

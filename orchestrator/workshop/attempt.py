@@ -1,25 +1,15 @@
-"""Runs one lab in a process of its own, which can be ended when its time is up."""
+"""Runs one student's lab, and ends it when its time is up."""
 
-import contextlib
-import json
-import signal
-import subprocess
-import sys
-import tempfile
+import io
 import threading
 import time
 from pathlib import Path
 
-from orchestrator import api
-from orchestrator.errors import CannotRun, NetrigError
-from orchestrator.jsonable import dumps, restore
+from orchestrator.errors import CannotRun
 from orchestrator.lab.model import Lab
 from orchestrator.measure.result import Result
-from orchestrator.paths import PACKAGE
-from orchestrator.processes import die_with_parent
-
-COMMAND = [sys.executable, "-I", str(PACKAGE / "launch.py"), "orchestrator.workshop.attempt"]
-GRACE_SECONDS = 10
+from orchestrator.remote.archives import pack_order
+from orchestrator.remote.child import run_in_child
 
 
 class OutOfTime(CannotRun):
@@ -30,49 +20,16 @@ def attempt(
     lab: Lab, out: Path, kernel: str, clock: str, seconds: float, stop: threading.Event
 ) -> Result:
     """The result of a complete run. Raises CannotRun, also once `stop` is set."""
-    order = {"lab": lab, "out": str(out), "kernel": kernel, "clock": clock}
-    with tempfile.TemporaryFile() as given, tempfile.TemporaryFile() as errors:
-        given.write(dumps(order).encode())
-        given.seek(0)
-        process = subprocess.Popen(
-            COMMAND,
-            stdin=given,
-            stdout=errors,
-            stderr=errors,
-            start_new_session=True,
-            preexec_fn=die_with_parent(signal.SIGKILL),
-        )
-        with process:
-            deadline = time.monotonic() + seconds
-            while process.poll() is None:
-                if stop.wait(0.05) or time.monotonic() > deadline:
-                    _end(process)
-                    raise OutOfTime(f"it did not end within {seconds:g} s")
-        if process.returncode:
-            errors.seek(0)
-            said = errors.read().decode(errors="replace").strip()
-            raise CannotRun(said or f"its process ended with status {process.returncode}")
+    deadline = time.monotonic() + seconds
+
+    def is_over() -> bool:
+        return stop.is_set() or time.monotonic() > deadline
+
+    options = {"out": str(out), "kernel": kernel, "clock": clock}
+    pack_order(order := io.BytesIO(), lab, options, same_disk=True)
+    ending, _ = run_in_child(order.getvalue(), is_over)
+    if ending.interrupted and is_over():
+        raise OutOfTime(f"it did not end within {seconds:g} s")
+    if ending.interrupted or ending.error:
+        raise CannotRun(ending.error or "it was interrupted")
     return Result.load(out)
-
-
-def _end(process: "subprocess.Popen[bytes]") -> None:
-    """A lab dies with its manager, so even the last resort leaves nothing running."""
-    process.terminate()
-    with contextlib.suppress(subprocess.TimeoutExpired):
-        process.wait(GRACE_SECONDS)
-    process.kill()
-
-
-def main() -> int | str:
-    order = json.load(sys.stdin)
-    try:
-        api.run(restore(Lab, order.pop("lab")), **order)
-    except NetrigError as error:
-        return str(error)
-    except KeyboardInterrupt:
-        return "it was interrupted"
-    return 0
-
-
-if __name__ == "__main__":
-    sys.exit(main())

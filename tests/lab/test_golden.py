@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 
 from orchestrator.errors import InvalidFile
+from orchestrator.jsonable import fields_of
 from orchestrator.labfile.loader import load_cases, load_lab
 
 HERE = Path(__file__).parent
@@ -33,7 +34,7 @@ def without_defaults(value):
         f.name: f.default if f.default_factory is MISSING else f.default_factory()
         for f in fields(value)
     }
-    return {k: v for k, v in vars(value).items() if k in defaults and v != defaults[k]}
+    return {k: v for k, v in fields_of(value).items() if v != defaults[k]}
 
 
 def listing(lab):

@@ -7,7 +7,7 @@ from orchestrator.plugins.planning import needs_of
 from tests.lab.reader import load
 
 NETWORK = """\
-nodes: {a: host, b: host, c: host, d: host}
+nodes: {"a,b": {daemons: {web: sleep 9}}, c: host, d: host}
 links:
   - a -- b
   - {link: a -- b, name: spare}

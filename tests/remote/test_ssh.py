@@ -201,9 +201,9 @@ def test_a_noisy_login_and_a_missing_netrig(run_lab, monkeypatch):
         run_lab(PAIR, host="rig")
 
 
-def test_another_release_is_refused(run_lab, monkeypatch, sshd):
-    monkeypatch.setattr(client, "__version__", "0.0.1")
-    with pytest.raises(CannotRun, match=r"there and 0\.0\.1 here"):
+def test_other_code_is_refused_even_with_the_same_version(run_lab, monkeypatch, sshd):
+    monkeypatch.setattr(client.fingerprint, "of_netrig", lambda: "patched")
+    with pytest.raises(CannotRun, match=r"is (\S+) \(\w+\) there and \1 \(patched\) here"):
         run_lab(PAIR, host="rig")
     assert eventually(lambda: nothing_left(sshd))
 

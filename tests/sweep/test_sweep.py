@@ -14,7 +14,7 @@ import pytest
 
 from orchestrator.cli.sweeps import value_lists
 from orchestrator.errors import BadInput, CannotRun
-from orchestrator.sweep import store
+from orchestrator.sweep import planning, store, worker
 from orchestrator.sweep.planning import plan_sweep
 from orchestrator.sweep.running import sweep
 from orchestrator.sweep.summary import Summary
@@ -130,6 +130,19 @@ def test_bad_input_starts_nothing(lab_file, tmp_path, options, message):
     with pytest.raises(BadInput, match=message):
         sweep([lab_file(CASES)], tmp_path / "out", **options)
     assert not (tmp_path / "out").exists()
+
+
+def test_other_code_gives_another_fingerprint(lab_file, monkeypatch):
+    lab = lab_file(PAIR)
+    before = planning.plan_sweep([lab], [], {}, 1, {})[0].fingerprint
+    assert planning.plan_sweep([lab], [], {}, 1, {})[0].fingerprint == before
+    monkeypatch.setattr(planning, "of_netrig", lambda: "patched")
+    assert planning.plan_sweep([lab], [], {}, 1, {})[0].fingerprint != before
+
+
+def test_a_worker_refuses_the_order_of_other_code():
+    ending, folder = worker.carry_out("sweep", b"", "0.1.0 (patched)")
+    assert "0.1.0 (patched) here; install the same" in ending["error"] and not folder
 
 
 def test_a_folder_in_use_is_left_alone(lab_file, tmp_path):

@@ -2,9 +2,8 @@
 
 import socket
 
+from netrig.live import LiveNode, Rig
 from netrig_gossip import daemon
-from orchestrator.runner.node import LiveNode
-from orchestrator.runner.rig import Rig
 
 
 async def listens(node: LiveNode) -> str | None:

@@ -3,17 +3,28 @@
 import sys
 from random import Random
 
-from orchestrator.lab.reading import Refusal
-from orchestrator.measure.meter import Frame, Meter, Value
-from orchestrator.runner.plan import NodePlan, Process
 from pydantic import Field
 
+from netrig.plugin import (
+    Action,
+    Call,
+    EventKeys,
+    Frame,
+    Kind,
+    Lab,
+    Meter,
+    Name,
+    Node,
+    NodeKeys,
+    NodeName,
+    NodePlan,
+    Process,
+    Recording,
+    Refusal,
+    Step,
+    Value,
+)
 from netrig_gossip import daemon
-from orchestrator.lab.keys import EventKeys, NodeKeys
-from orchestrator.lab.model import Call, Lab, Node, Step
-from orchestrator.lab.values import Name, NodeName
-from orchestrator.plugins.base import Action, Kind
-from orchestrator.recording.folder import Recording
 
 # After the Ethernet, IPv4 and UDP headers.
 PAYLOAD = 42

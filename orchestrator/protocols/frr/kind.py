@@ -69,24 +69,19 @@ class FrrKind(ProgramKind[FrrKeys]):
         return router
 
     def plan(self, lab: Lab, node: Node, plan: NodePlan) -> None:
-        network = network_of(lab)
+        network = lab.derived(network_of)
         router = network.routers[node.name]
         daemons.install(plan, router.config, router.daemons)
         network.watch(node.name, plan)
         super().plan(lab, node, plan)
 
 
-_latest: list[Network] = []
-
-
 def network_of(lab: Lab) -> Network:
-    """Every FRR router of a lab. Each node's plan needs them all, so they are built once."""
-    if not (found := [network for network in _latest if network.lab is lab]):
-        kinds = {name: parts.kind_of(lab, node) for name, node in lab.nodes.items()}
-        routers = {
-            name: kind.build(lab, lab.nodes[name])
-            for name, kind in kinds.items()
-            if isinstance(kind, FrrKind)
-        }
-        _latest[:] = found = [Network(lab, routers)]
-    return found[0]
+    """Every FRR router of a lab. Each node's plan needs them all."""
+    kinds = {name: parts.kind_of(lab, node) for name, node in lab.nodes.items()}
+    routers = {
+        name: kind.build(lab, lab.nodes[name])
+        for name, kind in kinds.items()
+        if isinstance(kind, FrrKind)
+    }
+    return Network(lab, routers)

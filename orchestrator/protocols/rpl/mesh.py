@@ -10,7 +10,6 @@ KIND = "rpl"
 
 
 class Meshes(NamedTuple):
-    lab: Lab
     neighbours: dict[str, list[str]]
     # For each mote, all that it can reach, itself included.
     members: dict[str, list[str]]
@@ -28,13 +27,11 @@ def eui64(lab: Lab, node: str) -> bytes:
     return bytes.fromhex(radio_ends(lab, node)[0].mac.replace(":", ""))
 
 
-_latest: list[Meshes] = []
-
-
 def meshes(lab: Lab) -> Meshes:
-    """Every mote asks, so the answer for the latest lab is kept."""
-    if known := [found for found in _latest if found.lab is lab]:
-        return known[0]
+    return lab.derived(_find_meshes)
+
+
+def _find_meshes(lab: Lab) -> Meshes:
     neighbours = {
         name: [
             peer.node
@@ -49,5 +46,4 @@ def meshes(lab: Lab) -> Meshes:
         if name not in members:
             reached = list(hops_from(name, neighbours))
             members |= dict.fromkeys(reached, reached)
-    _latest[:] = [found := Meshes(lab, neighbours, members)]
-    return found
+    return Meshes(neighbours, members)
