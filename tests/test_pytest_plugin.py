@@ -107,7 +107,7 @@ def test_it_costs_other_projects_no_imports(run_pytest):
 
         def test_modules():
             ours = {name for name in sys.modules if name.startswith("orchestrator")}
-            assert ours == {"orchestrator", "orchestrator.pytest_plugin"}
+            assert ours == {"orchestrator", "orchestrator.moved", "orchestrator.pytest_plugin"}
     """
     output = run_pytest({"test_plain.py": textwrap.dedent(test), "test_data.yaml": "a: 1\n"})
     assert "1 passed" in output, output
