@@ -9,6 +9,8 @@ import pytest
 from orchestrator import api
 from tests.support import NETRIG
 
+pytest_plugins = ["tests.quick"]
+
 
 @pytest.fixture(scope="session", autouse=True)
 def private_labs(tmp_path_factory):
