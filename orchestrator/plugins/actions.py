@@ -15,10 +15,10 @@ from orchestrator.lab.linktext import NoLink, Port, find_ports, link_text, plain
 from orchestrator.lab.model import Call, Lab, Step
 from orchestrator.lab.refusal import Refusal
 from orchestrator.lab.values import Command, Line, Name, NodeNames, OneOrMore, Seconds, known_node
+from orchestrator.media.wire.medium import check_jitter
 from orchestrator.needs import NFT, TC, Needs
 from orchestrator.plugins import registry
 from orchestrator.plugins.base import Action
-from orchestrator.plugins.wire import check_jitter
 
 Links = Annotated[OneOrMore[Line], Field(min_length=1)]
 

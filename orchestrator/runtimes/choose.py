@@ -109,7 +109,7 @@ class Placement:
             for node in plan.nodes.values():
                 node.runtime = Call("orchestrator.runner.runtimes.mininet.host:MininetHost")
             if "wire" in plan.drivers:
-                plan.drivers["wire"] = "orchestrator.runner.runtimes.mininet.wires:MininetWires"
+                plan.drivers["wire"] = "orchestrator.media.wire.mininet:MininetWires"
         return plan
 
     def _plan_containers(self, machine: str) -> Plan:

@@ -4,9 +4,9 @@ import re
 from collections import defaultdict
 from collections.abc import Mapping
 
+from orchestrator.media.radio import frames
+from orchestrator.media.radio.medium import Fragments
 from orchestrator.plugins.meter import NO_FLOW, Carried
-from orchestrator.protocols.radio import frames
-from orchestrator.protocols.radio.medium import Fragments
 from orchestrator.simulators.flows import Packets, interface_id
 from orchestrator.simulators.trace import Output
 

@@ -17,7 +17,7 @@ from typing import Any
 
 from orchestrator.lab import units
 from orchestrator.lab.model import Lab, Step
-from orchestrator.protocols.radio.schedule import Draw, arriving, schedule
+from orchestrator.media.radio.schedule import Draw, arriving, schedule
 from orchestrator.runner.links.network import Network
 
 MAX_ORDERS = 2_000_000

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from orchestrator.jsonable import dumps, write_atomically
 from orchestrator.lab.model import Lab
+from orchestrator.media.radio import frames
+from orchestrator.media.radio.names import WPAN
 from orchestrator.plugins import parts
-from orchestrator.protocols.radio import frames
-from orchestrator.protocols.radio.names import WPAN
 from orchestrator.recording.capture_writer import CaptureWriter
 from orchestrator.recording.folder import CAPTURE, CARRIED, RunInfo
 from orchestrator.simulators.carrying import Carrying

@@ -7,8 +7,8 @@ from xml.etree import ElementTree
 
 import pytest
 
+from orchestrator.media.radio.schedule import draws
 from orchestrator.plugins.published import published
-from orchestrator.protocols.radio.schedule import draws
 from orchestrator.simulators.orders import orders
 from tests.lab.reader import load, refusal
 from tests.simulators.standins import CSC

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from orchestrator.lab.model import Interface, Lab
-from orchestrator.protocols.radio.schedule import MEDIUM
+from orchestrator.media.radio.schedule import MEDIUM
 from orchestrator.protocols.rpl.schedule import hops_from
 
 KIND = "rpl"

@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 
 from orchestrator.lab.model import Lab
+from orchestrator.media.radio.frames import LINK_TYPE
 from orchestrator.plugins import parts
 from orchestrator.plugins.meter import Frame, Meter, Missing, Value
-from orchestrator.protocols.radio.frames import LINK_TYPE
 from orchestrator.protocols.rpl import mesh
 from orchestrator.protocols.rpl.wire import Malformed, frames, ipv6, lowpan, messages, parent_set
 from orchestrator.recording.folder import Recording

@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 
-from orchestrator.protocols.radio import frames as metered
+from orchestrator.media.radio import frames as metered
 from orchestrator.protocols.rpl.wire import Malformed, frames, lowpan
 from tests.fuzz import motes
 from tests.fuzz.motes import OWN, PAN, PEER

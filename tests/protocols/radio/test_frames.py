@@ -5,9 +5,9 @@ from itertools import product
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from orchestrator.media.radio import frames
+from orchestrator.media.radio.medium import Fragments
 from orchestrator.plugins.meter import NO_FLOW
-from orchestrator.protocols.radio import frames
-from orchestrator.protocols.radio.medium import Fragments
 from orchestrator.recording.capture_writer import CaptureWriter
 from tests.support import tshark
 

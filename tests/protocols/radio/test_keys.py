@@ -7,7 +7,7 @@ from statistics import mean
 
 import pytest
 
-from orchestrator.protocols.radio.schedule import draws, schedule
+from orchestrator.media.radio.schedule import draws, schedule
 from tests.lab.reader import load, refusal
 
 NODES = "nodes: {a: host, b: host, c: host}\n"

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from orchestrator.labfile.loader import load_lab
-from orchestrator.protocols.radio.schedule import draws
+from orchestrator.media.radio.schedule import draws
 from tests.support import tshark
 
 HERE = Path(__file__).parent

@@ -7,7 +7,7 @@ import random
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from orchestrator.protocols.radio.frames import LINK_TYPE
+from orchestrator.media.radio.frames import LINK_TYPE
 from orchestrator.protocols.rpl.wire import (
     Malformed,
     frames,

@@ -9,13 +9,13 @@ from orchestrator.lab.keys import LinkKeys
 from orchestrator.lab.model import Interface, Lab, Link, Node
 from orchestrator.lab.refusal import Refusal
 from orchestrator.lab.values import Prefix, Seconds
+from orchestrator.media.radio import frames
+from orchestrator.media.radio.names import LOWPAN, WPAN
+from orchestrator.media.radio.schedule import MEDIUM, Span, span
 from orchestrator.needs import Needs
 from orchestrator.plugins import registry
 from orchestrator.plugins.base import Addressees, Medium
 from orchestrator.plugins.meter import NO_FLOW, Carried, Recognizer
-from orchestrator.protocols.radio import frames
-from orchestrator.protocols.radio.names import LOWPAN, WPAN
-from orchestrator.protocols.radio.schedule import MEDIUM, Span, span
 
 SHORTEST_PERIOD = 0.1
 MAX_RADIOS = 1000
@@ -51,7 +51,7 @@ def eui64(node: Node) -> str:
 
 class Radio(Medium[RadioKeys]):
     Settings = RadioKeys
-    driver = "orchestrator.protocols.radio.driver:Radios"
+    driver = "orchestrator.media.radio.driver:Radios"
     impairments = ("loss",)
 
     def needs(self, lab: Lab) -> Needs:

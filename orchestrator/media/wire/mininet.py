@@ -10,7 +10,7 @@ from typing import Any
 
 from orchestrator.errors import CannotRun
 from orchestrator.lab.model import Interface, Link
-from orchestrator.runner.links.wires import Port, Wires
+from orchestrator.media.wire.driver import Port, Wires
 from orchestrator.runner.runtimes.mininet import library
 from orchestrator.runner.runtimes.mininet.host import network_of
 

@@ -12,10 +12,10 @@ from dataclasses import dataclass, field, replace
 from itertools import count
 
 from orchestrator.lab.model import Impairment, Interface, Lab, Link
+from orchestrator.media.wire.impairing import QUEUE, loss_commands, queue_limit, queue_request
 from orchestrator.netlink import devices, queues
 from orchestrator.netlink.sockets import Request
 from orchestrator.runner.links.driver import Driver, LinkState
-from orchestrator.runner.links.impairing import QUEUE, loss_commands, queue_limit, queue_request
 from orchestrator.runner.links.tap import Tap
 from orchestrator.runner.node import set_sysctls
 

@@ -16,7 +16,7 @@ def check_jitter(jitter: float) -> None:
 
 
 class Wire(Medium[LinkKeys]):
-    driver = "orchestrator.runner.links.wires:Wires"
+    driver = "orchestrator.media.wire.driver:Wires"
 
     def needs(self, lab: Lab) -> Needs:
         keys = self.settings

@@ -14,12 +14,12 @@ from random import Random
 
 from orchestrator import namespaces
 from orchestrator.lab.model import Interface
+from orchestrator.media.radio import hwsim
+from orchestrator.media.radio.fading import Fading
+from orchestrator.media.radio.frames import LINK_TYPE
+from orchestrator.media.radio.names import LOWPAN, PAN_ID, WPAN
+from orchestrator.media.radio.schedule import Draw, arriving, schedule
 from orchestrator.netlink import devices
-from orchestrator.protocols.radio import hwsim
-from orchestrator.protocols.radio.fading import Fading
-from orchestrator.protocols.radio.frames import LINK_TYPE
-from orchestrator.protocols.radio.names import LOWPAN, PAN_ID, WPAN
-from orchestrator.protocols.radio.schedule import Draw, arriving, schedule
 from orchestrator.runner.links.driver import Driver, LinkState
 from orchestrator.runner.links.tap import Tap
 

@@ -2,8 +2,8 @@
 
 from orchestrator.measure import headers
 from orchestrator.measure.control_headers import FirstFragments, above_ip
+from orchestrator.media.radio import frames
 from orchestrator.plugins.control import ControlProtocol, LinkLayer, Message
-from orchestrator.protocols.radio import frames
 
 FRAME_TYPE = "802.15.4"
 BEACON, ACK, COMMAND = 0, 2, 3

@@ -1,0 +1,1 @@
+"""Ethernet wires and LANs, as veth pairs and bridges."""
