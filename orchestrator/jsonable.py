@@ -5,6 +5,7 @@ import json
 import os
 import types
 from collections.abc import Callable
+from enum import Enum
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast, get_args, get_origin
@@ -33,6 +34,8 @@ def _reader(kind: Any) -> Callable[[Any], Any]:
     if dataclasses.is_dataclass(kind) and isinstance(kind, type):
         readers = {field.name: _reader(cast(Any, field.type)) for field in _saved(kind)}
         return lambda data: kind(**{k: readers[k](v) for k, v in data.items() if k in readers})
+    if isinstance(kind, type) and issubclass(kind, Enum):
+        return kind
     origin = get_origin(kind)
     if origin is list:
         item = _reader(get_args(kind)[0])

@@ -13,7 +13,7 @@ from typing import Any, Self, cast
 from orchestrator.errors import BadInput, CannotRun, suggest
 from orchestrator.jsonable import Json
 from orchestrator.lab.model import Lab
-from orchestrator.machines.features import FEATURES, host_gaps, require_programs
+from orchestrator.machines.features import describe, host_gaps, require_programs
 from orchestrator.manager import listing
 from orchestrator.manager.client import Client, LabEnded
 from orchestrator.manager.execution import execute
@@ -69,7 +69,7 @@ class LiveLab:
         require_programs(needs.programs, "the event")
         if needs.features and Recording(self.folder).info.kernel == "host":
             for name in host_gaps(needs.features):
-                lack = f"{FEATURES[name].title} ({name})"
+                lack = describe(name)
                 raise CannotRun(f"this host lacks {lack}; start the lab with --kernel uml or qemu")
 
     def fail(self, a: str, b: str, silent: bool = False) -> None:

@@ -2,6 +2,7 @@
 
 import os
 import shutil
+from collections.abc import Callable
 from dataclasses import dataclass
 
 # Debian keeps daemons off an ordinary user's PATH.
@@ -25,8 +26,25 @@ class Program:
 
 
 @dataclass(frozen=True)
+class KernelFeature:
+    """Something that a kernel may lack. Registered in `netrig.kernel_features`."""
+
+    title: str
+    # What the user can do about a host that lacks it.
+    fix: str
+    # These succeed in new namespaces if the host has it. Each is split at spaces, with no shell.
+    commands: tuple[str, ...] = ()
+    # The same in Python. It raises OSError if the host lacks the feature.
+    probe: Callable[[], object] | None = None
+    # Those of a stock kernel that nothing loads on first use.
+    modules: tuple[str, ...] = ()
+    # Where it can be had. The host is probed, and a guest is taken on trust.
+    kernels: tuple[str, ...] = ("host", "uml", "qemu")
+
+
+@dataclass(frozen=True)
 class Needs:
-    """Kernel features, as `machines.features` names them, and programs."""
+    """Kernel features, by their names in `netrig.kernel_features`, and programs."""
 
     features: frozenset[str] = frozenset()
     programs: frozenset[Program] = frozenset()

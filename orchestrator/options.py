@@ -5,6 +5,7 @@ from typing import Any, TypeVar
 
 import click
 
+from orchestrator import entry_points
 from orchestrator.errors import BadInput
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -47,7 +48,7 @@ def start_options(command: F) -> F:
         ),
         click.option(
             "--runtime",
-            type=click.Choice(["netns", "docker", "mininet"]),
+            type=click.Choice(entry_points.names("runtimes")),
             help="What nodes are. [default: netns, and docker for a node with an image]",
         ),
     ]

@@ -7,11 +7,12 @@ from typing import NamedTuple
 import click
 
 from orchestrator.errors import CannotRun
-from orchestrator.machines.features import FEATURES, host_gaps
+from orchestrator.machines.features import feature_names, host_gaps, kernel_feature
 from orchestrator.machines.limits import TITLES, host_limits
 from orchestrator.machines.qemu import QemuMachine
 from orchestrator.machines.uml import UmlMachine
 from orchestrator.needs import IP, NFT, TC, Program
+from orchestrator.plugins import registry
 
 
 class Row(NamedTuple):
@@ -35,8 +36,9 @@ PROGRAMS = (
 
 
 def feature_rows() -> Iterator[Row]:
-    gaps = host_gaps(FEATURES)
-    for name, feature in FEATURES.items():
+    gaps = host_gaps(feature_names())
+    for name in feature_names():
+        feature = kernel_feature(name)
         if name in gaps:
             yield Row(name, False, "no", f"{feature.title}; fix: {feature.fix}")
         elif "namespaces" in gaps:
@@ -63,21 +65,11 @@ def program_rows() -> Iterator[Row]:
 
 
 def runtime_rows() -> Iterator[Row]:
-    from orchestrator.runner.runtimes.mininet import library
-    from orchestrator.runtimes.docker import engine, images
-
-    try:
-        with engine.connect() as client, engine.refusals("list Docker's images"):
-            built = all(client.images(images.tag(name)) for name in images.names())
-        note = engine.socket_path() if built else "an engine answers; fix: make images"
-        yield Row("docker", built, "yes" if built else "not built", note)
-    except CannotRun as error:
-        yield Row("docker", False, "no", str(error))
-    try:
-        library.require()
-        yield Row("mininet", True, "yes", "--runtime mininet")
-    except CannotRun as error:
-        yield Row("mininet", False, "no", str(error))
+    for name in registry.names("runtimes"):
+        try:
+            yield Row(name, True, "yes", registry.runtime(name).check() or f"--runtime {name}")
+        except CannotRun as error:
+            yield Row(name, False, "no", str(error))
 
 
 def guest_rows(build: bool) -> Iterator[Row]:
@@ -116,9 +108,9 @@ def doctor(build: bool) -> None:
     show("The host's kernel", features)
     show("Room under the host's limits", list(limit_rows()))
     show("Programs", list(program_rows()))
-    show("Runtimes other than netns", list(runtime_rows()))
+    show("Runtimes", list(runtime_rows()))
     guests = list(guest_rows(build))
-    show("Guests, which have every feature", guests)
+    show("Guests, which have every built-in feature", guests)
     if any(row.usable for row in guests):
         click.echo("A lab that needs what the host's kernel lacks runs in a guest.")
     elif features[0].usable:

@@ -51,7 +51,7 @@ def _neighbours(lab: Lab, ends: list[Interface], passes: Passes) -> set[str]:
         for place, peer in enumerate(link.ends):
             if place == sender or peer.node in switches or not passes(end.link, sender, place):
                 continue
-            if lab.nodes[peer.node].kind == "switch":
+            if lab.nodes[peer.node].is_a("switch"):
                 switches.add(peer.node)
                 waiting += lab.interfaces(peer.node)
             else:

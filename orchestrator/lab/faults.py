@@ -3,14 +3,7 @@
 from collections import defaultdict
 
 from orchestrator.jsonable import Json
-from orchestrator.lab.model import Lab
-
-STEPS = "orchestrator.runner.steps:"
-
-
-def verb_of(target: str) -> str:
-    """Of a built-in step, such as `fail`. Empty for a plug-in's."""
-    return target.removeprefix(STEPS) if target.startswith(STEPS) else ""
+from orchestrator.lab.model import Lab, Verb
 
 
 class FaultState:
@@ -26,22 +19,22 @@ class FaultState:
         self.stopped: set[str] = set()
         self._loss: dict[tuple[int, int], float] = {}
 
-    def apply(self, verb: str, args: Json) -> None:
-        if verb == "fail":
+    def apply(self, verb: Verb | None, args: Json) -> None:
+        if verb == Verb.FAIL:
             for link, end in args["ports"]:
                 (self.muted[link] if args["silent"] else self.cut[link]).add(end)
-        elif verb == "repair":
+        elif verb == Verb.REPAIR:
             for link, end in args["ports"]:
                 self.muted[link].discard(end)
                 self.cut[link].discard(end)
-        elif verb == "impair" and "loss" in args["changes"]:
+        elif verb == Verb.IMPAIR and "loss" in args["changes"]:
             for link, end in args["ports"]:
                 self._loss[link, end] = args["changes"]["loss"]
-        elif verb == "partition":
+        elif verb == Verb.PARTITION:
             self.groups = {node: n for n, group in enumerate(args["groups"], 1) for node in group}
-        elif verb in ("stop", "kill") and not args["process"]:
+        elif verb in (Verb.STOP, Verb.KILL) and not args["process"]:
             self.stopped.update(args["nodes"])
-        elif verb == "restart" and not args["process"]:
+        elif verb == Verb.RESTART and not args["process"]:
             self.stopped.difference_update(args["nodes"])
 
     def passes(self, index: int, sender: int, receiver: int) -> bool:

@@ -64,9 +64,11 @@ class LabKeys(Keys):
 
 
 class TopologyKeys(Keys):
-    """A containerlab file, or a Mininet class as `FILE.py:CLASS` with its keyword arguments."""
+    """Another tool's file, or a Mininet class as `FILE.py:CLASS` with its keyword arguments."""
 
     source: Line = Field(alias="from")
+    # A name in `netrig.topologies`. Without it, the source's name decides.
+    format: Line | None = None
     args: dict[str, Any] = Field(default_factory=dict)
 
 

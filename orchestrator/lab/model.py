@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields
+from enum import StrEnum
 from functools import cached_property
 from typing import Any, Protocol, TypeVar, cast, runtime_checkable
 
@@ -71,6 +72,12 @@ class Link:
     impairment: Impairment = field(default_factory=Impairment)
     settings: Json = field(default_factory=dict)
     extras: Json = field(default_factory=dict)
+    # The registered media that its medium is a subclass of.
+    base_media: list[str] = field(default_factory=list)
+
+    def is_a(self, medium: str) -> bool:
+        """Whether it has this medium, or a plug-in's subclass of it."""
+        return medium == self.medium or medium in self.base_media
 
 
 @dataclass
@@ -86,6 +93,12 @@ class Node:
     gateways: list[str] = field(default_factory=list)
     settings: Json = field(default_factory=dict)
     features: Json = field(default_factory=dict)
+    # The registered kinds that its kind is a subclass of, the nearest first.
+    base_kinds: list[str] = field(default_factory=list)
+
+    def is_a(self, kind: str) -> bool:
+        """Whether it has this kind, or a plug-in's subclass of it."""
+        return kind == self.kind or kind in self.base_kinds
 
 
 @dataclass
@@ -118,6 +131,31 @@ class Flow:
         return 6 if ":" in self.address else 4
 
 
+class Verb(StrEnum):
+    """What a step does to the lab, for those who replay it: meters, reports and simulators.
+
+    The step's call takes the arguments of the function with this name in `runner.steps`.
+    """
+
+    FAIL = "fail"
+    REPAIR = "repair"
+    IMPAIR = "impair"
+    PARTITION = "partition"
+    STOP = "stop"
+    KILL = "kill"
+    RESTART = "restart"
+    RUN = "run"
+
+    @property
+    def target(self) -> str:
+        return f"orchestrator.runner.steps:{self}"
+
+
+LINK_VERBS = (Verb.FAIL, Verb.REPAIR, Verb.IMPAIR, Verb.PARTITION)
+NODE_VERBS = (Verb.STOP, Verb.KILL, Verb.RESTART)
+_VERB_BY_TARGET = {verb.target: verb for verb in Verb}
+
+
 @dataclass
 class Step:
     """One thing that an event does, `offset` seconds after the event's time."""
@@ -125,6 +163,12 @@ class Step:
     text: str
     call: Call
     offset: float = 0.0
+    # None for a step that does something else, as most plug-ins' do.
+    verb: Verb | None = None
+
+    def __post_init__(self) -> None:
+        # The run folders of release 0.1 hold only the call.
+        self.verb = self.verb or _VERB_BY_TARGET.get(self.call.target)
 
 
 @dataclass

@@ -58,3 +58,9 @@ def expand(value: object) -> list[str]:
         raise ValueError(f'"{text}" holds more than the limit of {MAX_NODES} names')
     width = len(match[2]) if match[2].startswith("0") else 0
     return [name(f"{match[1]}{number:0{width}}") for number in range(first, last + 1)]
+
+
+def listed(names: list[str], most: int = 6) -> str:
+    """For a message, which stays short however many there are."""
+    shown = ", ".join(names[:most])
+    return f"{shown} and {len(names) - most} more" if len(names) > most else shown

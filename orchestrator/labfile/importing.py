@@ -9,6 +9,7 @@ from orchestrator.errors import InvalidFile, Problem
 from orchestrator.jsonable import Json
 from orchestrator.lab import names
 from orchestrator.lab.keys import TopologyKeys
+from orchestrator.lab.refusal import known
 from orchestrator.labfile.document import Document, read_document
 from orchestrator.labfile.reading import Reading
 from orchestrator.plugins import registry
@@ -33,9 +34,24 @@ def plain_name(name: str) -> str:
     return re.sub(r"[^A-Za-z0-9_-]|(?<=-)-", "_", name)
 
 
+def _format_by_suffix(source: str) -> str | None:
+    """The reader `gml` takes `net.gml`."""
+    suffix = Path(source).suffix.lower().removeprefix(".")
+    return suffix if suffix in registry.names("topologies") else None
+
+
+def _format_of(keys: TopologyKeys) -> str:
+    if keys.format:
+        return known(keys.format, registry.names("topologies"), "topology format", "format")
+    if re.fullmatch(r".+:\w+", keys.source) or keys.source.endswith(".py"):
+        return "mininet"
+    return _format_by_suffix(keys.source) or "containerlab"
+
+
 def read_lab_file(path: Path) -> Document:
-    """A containerlab file stands for a lab with that topology and nothing else."""
-    if not re.search(r"\.clab\.ya?ml$", path.name, re.IGNORECASE):
+    """Another tool's file stands for a lab with that topology and nothing else."""
+    is_containerlab = re.search(r"\.clab\.ya?ml$", path.name, re.IGNORECASE)
+    if not is_containerlab and not _format_by_suffix(path.name):
         document = read_document(path)
         inner = document.data.get("topology") if isinstance(document.data, dict) else None
         if not isinstance(inner, dict) or "nodes" not in inner:
@@ -48,8 +64,7 @@ def take_topology(reading: Reading, given: Any, sections: Json) -> None:
     document, found = reading.document, None
     with reading.at("topology"):
         keys = reading.typed(TopologyKeys, given if isinstance(given, dict) else {"from": given})
-        is_class = re.fullmatch(r".+:\w+", keys.source) or keys.source.endswith(".py")
-        read = registry.load("topologies", "mininet" if is_class else "containerlab")
+        read = registry.load("topologies", _format_of(keys))
         found = read(reading.folder or Path(), keys.source, keys.args)
     if found is None:
         raise InvalidFile(document.problems)
@@ -74,11 +89,11 @@ def take_topology(reading: Reading, given: Any, sections: Json) -> None:
 def _add_nodes(reading: Reading, nodes: Json, key: str, body: Any, found: Imported) -> None:
     """New nodes, or more keys for those of the topology."""
     members, lines = names.expand(key), reading.document.lines
-    if not (known := [name for name in members if name in found.nodes]):
+    if not (shared := [name for name in members if name in found.nodes]):
         nodes[key] = body
         return
-    if known != members:
-        raise ValueError(f'"{known[0]}" is in the topology and others are not; list them apart')
+    if shared != members:
+        raise ValueError(f'"{shared[0]}" is in the topology and others are not; list them apart')
     own = {"kind": body} if isinstance(body, str) else reading.mapping(body, "nodes", key)
     for name in members:
         nodes[name] = nodes[name] | own

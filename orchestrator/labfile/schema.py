@@ -110,10 +110,10 @@ def _list_of(item: Json) -> Json:
 
 
 def _node(shapes: _Shapes) -> Json:
-    kinds = {
-        name: shapes.extended(registry.kind(name).Settings, ["node", name], kind={}, when=_WHEN)
-        for name in registry.names("kinds")
-    }
+    kinds = {}
+    for name in registry.names("kinds"):
+        settings, owners = registry.kind(name).Settings, registry.feature_owners(name)
+        kinds[name] = shapes.extended(settings, owners, kind={}, when=_WHEN)
     return {"anyOf": [{"enum": [*kinds, None]}, _chosen_by("kind", "host", kinds)]}
 
 

@@ -64,7 +64,7 @@ class Topology:
 
     def _read_nodes(self, members: list[str], body: dict[str, Any], place: Place) -> None:
         kind = known(body.pop("kind", "host"), registry.names("kinds"), "kind", "kind")
-        features, offered = self.reading.take_features(["node", kind], body, place)
+        features, offered = self.reading.take_features(registry.feature_owners(kind), body, place)
         part = registry.kind(kind)
         keys = self.reading.typed(part.Settings, body, ["kind", *offered])
         if keys.router_id and len(members) > 1:
@@ -72,6 +72,7 @@ class Topology:
         for name in members:
             node = self.lab.nodes[name]
             node.kind, node.settings, node.features = kind, body, features
+            node.base_kinds = list(registry.bases("kinds", kind))
             node.router = part(keys).routes()
             node.router_id, node.loopbacks = keys.router_id or "", list(keys.loopback)
             self.node_keys[name] = keys
@@ -125,7 +126,7 @@ class Topology:
         while default in self.lab.nodes:
             default += "_"
         link.name, link.cost, link.mtu = keys.name or default, keys.cost, keys.mtu
-        link.down = keys.down
+        link.down, link.base_media = keys.down, list(registry.bases("media", link.medium))
         link.impairment = Impairment(*(getattr(keys, field.name) for field in fields(Impairment)))
         for node, interface in ends:
             addresses = list(keys.addresses.get(node, []))

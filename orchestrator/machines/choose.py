@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 
 from orchestrator.errors import BadInput, CannotRun, suggest
 from orchestrator.machines.base import Machine, Say
-from orchestrator.machines.features import FEATURES, host_gaps, require_programs
+from orchestrator.machines.features import describe, host_gaps, kernel_feature, require_programs
 from orchestrator.machines.limits import shortages
 from orchestrator.needs import Needs
 
@@ -47,24 +47,24 @@ def choose_machine(
     # A guest runs the host's programs, so no choice of kernel makes up for a missing one.
     require_programs(needs.programs, "the lab")
     if kernel in GUESTS:
-        return _first_that_works([kernel], "as asked", say)
+        return _first_that_works([kernel], "as asked", needs, say)
     if clock == "virtual":
-        return _first_that_works(GUESTS, "the virtual clock needs a guest", say)
+        return _first_that_works(GUESTS, "the virtual clock needs a guest", needs, say)
     gaps = host_gaps(needs.features)
     if not gaps:
-        return _host_if_it_has_room(kernel, demand(), say)
+        return _host_if_it_has_room(kernel, demand(), needs, say)
     if kernel == "host":
-        lines = [f"  {FEATURES[name].title} ({name}); fix: {FEATURES[name].fix}" for name in gaps]
+        lines = [f"  {describe(name)}; fix: {kernel_feature(name).fix}" for name in gaps]
         advice = "With --kernel auto, the lab runs in a guest kernel that has them."
         raise CannotRun("\n".join(["this host lacks:", *lines, advice]))
-    titles = ", ".join(f"{FEATURES[name].title} ({name})" for name in gaps)
-    return _first_that_works(GUESTS, f"the host lacks {titles}", say)
+    titles = ", ".join(map(describe, gaps))
+    return _first_that_works(GUESTS, f"the host lacks {titles}", needs, say)
 
 
-def _host_if_it_has_room(kernel: str, demand: Mapping[str, int], say: Say) -> Machine:
+def _host_if_it_has_room(kernel: str, demand: Mapping[str, int], needs: Needs, say: Say) -> Machine:
     if not (short := shortages(demand)):
         why = "as asked" if kernel == "host" else "it has all that the lab needs"
-        return _first_that_works(["host"], why, say)
+        return _first_that_works(["host"], why, needs, say)
     fixes = ["this host's limits are too low:", *(f"  {each}; fix: {each.fix}" for each in short)]
     if kernel == "host":
         advice = "With --kernel auto, the lab runs in a guest kernel, which has limits of its own."
@@ -72,16 +72,23 @@ def _host_if_it_has_room(kernel: str, demand: Mapping[str, int], say: Say) -> Ma
     # Each process in UML is a process of the host too.
     guests = ["qemu"] if any(each.limit.name == "processes" for each in short) else GUESTS
     try:
-        return _first_that_works(guests, "; ".join(map(str, short)), say)
+        return _first_that_works(guests, "; ".join(map(str, short)), needs, say)
     except CannotRun as error:
         raise CannotRun("\n".join([*fixes, str(error)])) from None
 
 
-def _first_that_works(names: Iterable[str], why: str, say: Say) -> Machine:
+def _require_features(kernel: str, needs: Needs) -> None:
+    for name in sorted(needs.features):
+        if kernel not in (feature := kernel_feature(name)).kernels:
+            raise CannotRun(f"{kernel} lacks {describe(name)}; fix for the host: {feature.fix}")
+
+
+def _first_that_works(names: Iterable[str], why: str, needs: Needs, say: Say) -> Machine:
     failures: dict[str, str] = {}
     for name in names:
         machine = machine_named(name)
         try:
+            _require_features(name, needs)
             machine.prepare(say)
         except CannotRun as error:
             failures[name] = str(error)

@@ -3,53 +3,30 @@
 import json
 import subprocess
 from collections.abc import Iterable
-from typing import NamedTuple
 
+from orchestrator import entry_points
 from orchestrator.errors import CannotRun, suggest
 from orchestrator.machines.cache import known_facts, remember
-from orchestrator.needs import Program
+from orchestrator.needs import KernelFeature, Program
 from orchestrator.paths import python_command
 
-
-class Feature(NamedTuple):
-    """`modules` are those of a stock kernel that nothing loads on first use."""
-
-    title: str
-    fix: str
-    modules: tuple[str, ...] = ()
+GROUP = "kernel_features"
 
 
-def _kernel_with(option: str) -> str:
-    return f"boot a kernel with CONFIG_{option}"
+def feature_names() -> list[str]:
+    """`namespaces` comes first, since the others cannot be probed without it."""
+    return sorted(entry_points.names(GROUP), key=lambda name: name != "namespaces")
 
 
-FEATURES = {
-    "namespaces": Feature(
-        "network, mount and PID namespaces", "run as root, or allow unprivileged user namespaces"
-    ),
-    "veth": Feature("veth pairs", _kernel_with("VETH")),
-    "bridge": Feature("bridges", _kernel_with("BRIDGE")),
-    "mirred": Feature("tc redirection", _kernel_with("NET_CLS_U32 and CONFIG_NET_ACT_MIRRED")),
-    "nftables": Feature(
-        "nftables on devices", _kernel_with("NFT_FWD_NETDEV and CONFIG_NETFILTER_EGRESS")
-    ),
-    "netem": Feature("delay, jitter, duplication and rates", _kernel_with("NET_SCH_NETEM")),
-    "tbf": Feature("token bucket queues", _kernel_with("NET_SCH_TBF")),
-    "ipv6": Feature("IPv6", _kernel_with("IPV6")),
-    "tun": Feature("TUN devices", "make /dev/net/tun readable and writable", ("tun",)),
-    "mroute": Feature("IPv4 multicast routing", _kernel_with("IP_MROUTE and CONFIG_IP_PIMSM_V2")),
-    "mroute6": Feature("IPv6 multicast routing", _kernel_with("IPV6_MROUTE")),
-    "mpls": Feature(
-        "MPLS routing", "modprobe -a mpls_router mpls_iptunnel", ("mpls_router", "mpls_iptunnel")
-    ),
-    "srv6": Feature("SRv6", _kernel_with("IPV6_SEG6_LWTUNNEL")),
-    "ieee802154": Feature(
-        "802.15.4 radios",
-        "none: simulated radios are global to a kernel, so only a guest gets them",
-        ("mac802154_hwsim", "ieee802154_6lowpan", "ieee802154_socket"),
-    ),
-}
-GUEST_ONLY = frozenset({"ieee802154"})
+def kernel_feature(name: str) -> KernelFeature:
+    if name not in feature_names():
+        raise CannotRun(f'no kernel feature "{name}"{suggest(name, feature_names())}')
+    feature: KernelFeature = entry_points.load(GROUP, name)
+    return feature
+
+
+def describe(name: str) -> str:
+    return f"{kernel_feature(name).title} ({name})"
 
 
 def host_gaps(names: Iterable[str]) -> dict[str, str]:
@@ -58,21 +35,24 @@ def host_gaps(names: Iterable[str]) -> dict[str, str]:
     Only successes are remembered, so that a fix counts at once.
     """
     wanted = {"namespaces", *names}
-    for name in wanted - FEATURES.keys():
-        raise CannotRun(f'no kernel feature "{name}"{suggest(name, FEATURES)}')
-    gaps = dict.fromkeys(wanted & GUEST_ONLY, "guest only")
+    guest_only = {name for name in wanted if "host" not in kernel_feature(name).kernels}
+    gaps = dict.fromkeys(guest_only, "guest only")
     facts = known_facts()
-    if untried := sorted(name for name in wanted - GUEST_ONLY if f"host {name}" not in facts):
+    if untried := sorted(name for name in wanted - guest_only if f"host {name}" not in facts):
         gaps |= _probe(untried)
         if "namespaces" not in gaps:
             remember(*(f"host {name}" for name in untried if name not in gaps))
-    return {name: gaps[name] for name in FEATURES if name in gaps}
+    return {name: gaps[name] for name in feature_names() if name in gaps}
+
+
+def probe_command(names: Iterable[str]) -> list[str]:
+    targets = (f"{name}={entry_points.target(GROUP, name)}" for name in names)
+    return python_command(f"{__package__}.probe", *targets)
 
 
 def _probe(names: list[str]) -> dict[str, str]:
-    command = python_command(f"{__package__}.probe", *names)
     try:
-        done = subprocess.run(command, capture_output=True, text=True, timeout=60)
+        done = subprocess.run(probe_command(names), capture_output=True, text=True, timeout=60)
         return dict(json.loads(done.stdout))
     except (subprocess.TimeoutExpired, ValueError):
         return {"namespaces": "the probe did not finish"}

@@ -9,7 +9,7 @@ from pathlib import Path
 from orchestrator.machines import guest
 from orchestrator.machines.base import Job, Say
 from orchestrator.machines.cache import known_facts, remember
-from orchestrator.machines.features import FEATURES, require_programs
+from orchestrator.machines.features import kernel_feature, require_programs
 from orchestrator.machines.qemu_image import MODPROBE, architecture, build_image, image_folder
 from orchestrator.machines.repeatable import seed_number
 
@@ -60,7 +60,7 @@ class QemuMachine(guest.Guest):
             share=("9p", "run", NINE_P),
             channel=None,
             modprobe=shlex.join(modprobe),
-            modules=[m for name in sorted(job.needs.features) for m in FEATURES[name].modules],
+            modules=[m for n in sorted(job.needs.features) for m in kernel_feature(n).modules],
         )
         kernel = f"console={target.console} quiet panic=-1 mitigations=off cryptomgr.notests"
         kernel += f" {guest.NO_FALLBACK_TUNNELS}"

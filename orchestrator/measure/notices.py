@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
-from orchestrator.lab.faults import FaultState, verb_of
-from orchestrator.lab.model import Event, Lab
+from orchestrator.lab.faults import FaultState
+from orchestrator.lab.model import Event, Lab, Verb
 from orchestrator.measure.timeline import Window, windows
 from orchestrator.plugins.meter import Frame, Value
 from orchestrator.recording.folder import Recording
@@ -75,16 +75,16 @@ def _failed_by(lab: Lab, event: Event) -> Callable[[Frame], bool] | None:
     nodes: set[str] = set()
     named: set[int] = set()
     for step in event.steps:
-        verb, args = verb_of(step.call.target), step.call.args
-        if verb in ("stop", "kill"):
+        verb, args = step.verb, step.call.args
+        if verb in (Verb.STOP, Verb.KILL):
             # A daemon may matter to a flow that does not pass its node, as a route reflector does.
             if args["process"]:
                 return None
             nodes.update(args["nodes"])
-        elif verb in ("fail", "impair"):
+        elif verb in (Verb.FAIL, Verb.IMPAIR):
             faults.apply(verb, args)
             named.update(link for link, _ in args["ports"])
-        elif verb == "partition" and args["groups"]:
+        elif verb == Verb.PARTITION and args["groups"]:
             faults.apply(verb, args)
     touched = lab.links if faults.groups else [lab.links[index] for index in named]
     hops = {

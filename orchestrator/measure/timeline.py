@@ -1,14 +1,14 @@
 """When each event really happened, and the span of time that counts to it."""
 
+import contextlib
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
 from orchestrator.errors import BadInput
-from orchestrator.jsonable import Json
-from orchestrator.lab.faults import verb_of
-from orchestrator.lab.model import Event
-from orchestrator.measure.validation import is_sound_call, records
+from orchestrator.jsonable import Json, restore
+from orchestrator.lab.model import Event, Step, Verb
+from orchestrator.measure.validation import is_sound_step, records
 from orchestrator.plugins.meter import Missing
 from orchestrator.recording.folder import Recording
 
@@ -63,27 +63,35 @@ def _with_last_steps(recording: Recording, spans: list[Window]) -> list[Window]:
 
 
 class TakenStep(NamedTuple):
-    """A built-in step, as it happened."""
+    """A step with a verb, as it happened."""
 
     began: float
     time: float
-    verb: str
+    verb: Verb
     args: Json
 
 
 def steps_taken(recording: Recording) -> Iterator[TakenStep]:
     """In the order of the log, with those that were asked for by hand."""
     events = recording.lab.events
-    calls = {(e.name, n): vars(step.call) for e in events for n, step in enumerate(e.steps)}
+    planned = {(e.name, n): step for e in events for n, step in enumerate(e.steps)}
     fields = {"time": float, "name": str, "step": int, "began": float | None, "call": dict | None}
     for record in records(recording, "events", **fields):
-        # An event that was asked for by hand is not in the lab, so its record has the call.
-        if (call := record.get("call")) and not is_sound_call(recording.lab, call):
-            path = recording.folder / "events.jsonl"
-            raise BadInput(f'{path}: damaged: a step of "{record["name"]}" has bad arguments')
-        call = call or calls.get((record["name"], record["step"]))
-        if call and (verb := verb_of(call["target"])):
-            yield TakenStep(_began(record), record["time"], verb, call["args"])
+        step = planned.get((record["name"], record["step"]))
+        if record.get("call"):
+            step = _step_by_hand(recording, record)
+        if step and step.verb:
+            yield TakenStep(_began(record), record["time"], step.verb, step.call.args)
+
+
+def _step_by_hand(recording: Recording, record: Json) -> Step:
+    """An event that was asked for by hand is not in the lab, so its record holds the step."""
+    with contextlib.suppress(TypeError, ValueError, AttributeError):
+        step = restore(Step, {"text": "", **record})
+        if is_sound_step(recording.lab, step):
+            return step
+    path = recording.folder / "events.jsonl"
+    raise BadInput(f'{path}: damaged: a step of "{record["name"]}" has bad arguments')
 
 
 def _began(record: Json) -> float:

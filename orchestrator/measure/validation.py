@@ -9,21 +9,20 @@ from typing import Any, get_args, get_origin
 
 from orchestrator.errors import BadInput
 from orchestrator.jsonable import Json
-from orchestrator.lab.faults import verb_of
-from orchestrator.lab.model import MAX_PACKETS, Lab
+from orchestrator.lab.model import MAX_PACKETS, Lab, Step, Verb
 from orchestrator.recording.folder import Recording
 
 _MAC = re.compile("([0-9a-fA-F]{2}:?)*")
 _ON_NODES = {"nodes": list[str], "process": str | None}
 # By verb, the arguments that are read when a run's faults are replayed.
-_STEP_ARGUMENTS: dict[str, dict[str, Any]] = {
-    "fail": {"ports": Any, "silent": bool},
-    "repair": {"ports": Any},
-    "impair": {"ports": Any, "changes": dict[str, float]},
-    "partition": {"groups": list[list[str]]},
-    "stop": _ON_NODES,
-    "kill": _ON_NODES,
-    "restart": _ON_NODES,
+_STEP_ARGUMENTS: dict[Verb | None, dict[str, Any]] = {
+    Verb.FAIL: {"ports": Any, "silent": bool},
+    Verb.REPAIR: {"ports": Any},
+    Verb.IMPAIR: {"ports": Any, "changes": dict[str, float]},
+    Verb.PARTITION: {"groups": list[list[str]]},
+    Verb.STOP: _ON_NODES,
+    Verb.KILL: _ON_NODES,
+    Verb.RESTART: _ON_NODES,
 }
 
 
@@ -74,7 +73,7 @@ def _contradictions(lab: Lab) -> Iterator[str]:
     if sum(flow.count * len(flow.receivers) for flow in lab.flows) > MAX_PACKETS:
         yield f"the flows deliver more than the limit of {MAX_PACKETS:,} packets"
     for event in lab.events:
-        if not all(is_sound_call(lab, vars(step.call)) for step in event.steps):
+        if not all(is_sound_step(lab, step) for step in event.steps):
             yield f'a step of "{event.name}" has bad arguments'
     for check in lab.command_checks:
         try:
@@ -83,12 +82,12 @@ def _contradictions(lab: Lab) -> Iterator[str]:
             yield f"the pattern of {check.name}: {error}"
 
 
-def is_sound_call(lab: Lab, call: Json) -> bool:
+def is_sound_step(lab: Lab, step: Step) -> bool:
     """Whether a step's call has the arguments that its verb takes."""
-    target, args = call.get("target"), call.get("args")
+    target, args = step.call.target, step.call.args
     if not isinstance(target, str) or not isinstance(args, dict):
         return False
-    wanted = _STEP_ARGUMENTS.get(verb_of(target), {})
+    wanted = _STEP_ARGUMENTS.get(step.verb, {})
     if not all(key in args and fits(kind)(args[key]) for key, kind in wanted.items()):
         return False
     if "ports" not in wanted:

@@ -12,7 +12,7 @@ from orchestrator.lab import names
 from orchestrator.lab.commands import command_text
 from orchestrator.lab.keys import EventKeys, ImpairmentKeys
 from orchestrator.lab.linktext import NoLink, Port, find_ports, link_text, plain_dashes
-from orchestrator.lab.model import Call, Lab, Step
+from orchestrator.lab.model import Call, Lab, Step, Verb
 from orchestrator.lab.refusal import Refusal
 from orchestrator.lab.values import Command, Line, Name, NodeNames, OneOrMore, Seconds, known_node
 from orchestrator.media.wire.medium import check_jitter
@@ -23,8 +23,8 @@ from orchestrator.plugins.base import Action
 Links = Annotated[OneOrMore[Line], Field(min_length=1)]
 
 
-def _step(function: str, text: str, **args: Any) -> Step:
-    return Step(text, Call(f"orchestrator.runner.steps:{function}", args))
+def _step(verb: Verb, text: str, **args: Any) -> Step:
+    return Step(text, Call(verb.target, args), verb=verb)
 
 
 def _ports(lab: Lab, texts: list[str]) -> list[Port]:
@@ -42,15 +42,15 @@ def _fail(lab: Lab, texts: list[str], silent: bool) -> list[Step]:
         # Carrier is lost at both ends or at neither, so one direction fails silently.
         if chosen := [text for text in texts if (silent or "->" in text) == quiet]:
             text = f"fail {', '.join(chosen)}{' silently' if quiet else ''}"
-            steps.append(_step("fail", text, ports=_ports(lab, chosen), silent=quiet))
+            steps.append(_step(Verb.FAIL, text, ports=_ports(lab, chosen), silent=quiet))
     return steps
 
 
 def _repair(lab: Lab, texts: list[str]) -> list[Step]:
-    return [_step("repair", f"repair {', '.join(texts)}", ports=_ports(lab, texts))]
+    return [_step(Verb.REPAIR, f"repair {', '.join(texts)}", ports=_ports(lab, texts))]
 
 
-def _node_step(verb: str, nodes: list[str], process: str | None) -> Step:
+def _node_step(verb: Verb, nodes: list[str], process: str | None) -> Step:
     if not nodes:
         raise ValueError("should not be empty")
     text = f"{verb} {f'{process} on ' if process else ''}{', '.join(nodes)}"
@@ -131,7 +131,7 @@ class Impair(Action[ImpairKeys]):
             for key in changes:
                 if possible is not None and key not in possible and changes[key]:
                     raise Refusal(f'a {medium} link takes no "{key}"', key)
-        return [_step("impair", text, ports=ports, changes=changes)]
+        return [_step(Verb.IMPAIR, text, ports=ports, changes=changes)]
 
 
 class ProcessKeys(EventKeys):
@@ -154,21 +154,21 @@ class Stop(Action[StopKeys]):
     Settings = StopKeys
 
     def steps(self, lab: Lab, chance: random.Random) -> list[Step]:
-        return [_node_step("stop", self.settings.stop, self.settings.process)]
+        return [_node_step(Verb.STOP, self.settings.stop, self.settings.process)]
 
 
 class Kill(Action[KillKeys]):
     Settings = KillKeys
 
     def steps(self, lab: Lab, chance: random.Random) -> list[Step]:
-        return [_node_step("kill", self.settings.kill, self.settings.process)]
+        return [_node_step(Verb.KILL, self.settings.kill, self.settings.process)]
 
 
 class Restart(Action[RestartKeys]):
     Settings = RestartKeys
 
     def steps(self, lab: Lab, chance: random.Random) -> list[Step]:
-        return [_node_step("restart", self.settings.restart, self.settings.process)]
+        return [_node_step(Verb.RESTART, self.settings.restart, self.settings.process)]
 
 
 class PartitionKeys(EventKeys):
@@ -186,7 +186,7 @@ class Partition(Action[PartitionKeys]):
         if len(set(members)) < len(members):
             raise ValueError("a node is in two groups")
         text = "partition " + " | ".join(", ".join(group) for group in groups)
-        return [_step("partition", text, groups=groups)]
+        return [_step(Verb.PARTITION, text, groups=groups)]
 
 
 class HealKeys(EventKeys):
@@ -197,7 +197,7 @@ class Heal(Action[HealKeys]):
     Settings = HealKeys
 
     def steps(self, lab: Lab, chance: random.Random) -> list[Step]:
-        return [_step("partition", "heal", groups=[])]
+        return [_step(Verb.PARTITION, "heal", groups=[])]
 
 
 class RunKeys(EventKeys):
@@ -212,7 +212,7 @@ class Run(Action[RunKeys]):
     def steps(self, lab: Lab, chance: random.Random) -> list[Step]:
         keys = self.settings
         text = f"run on {', '.join(keys.node)}: {command_text(keys.run)}"
-        return [_step("run", text, nodes=keys.node, argv=keys.run, may_fail=keys.may_fail)]
+        return [_step(Verb.RUN, text, nodes=keys.node, argv=keys.run, may_fail=keys.may_fail)]
 
 
 class RandomKeys(EventKeys):
@@ -248,7 +248,7 @@ class Random(Action[RandomKeys]):
     def _fault_and_cure(self, lab: Lab, target: str) -> tuple[list[Step], list[Step]]:
         if "--" in target:
             return _fail(lab, [target], self.settings.silent), _repair(lab, [target])
-        return [_node_step("kill", [target], None)], [_node_step("restart", [target], None)]
+        return [_node_step(Verb.KILL, [target], None)], [_node_step(Verb.RESTART, [target], None)]
 
     def steps(self, lab: Lab, chance: random.Random) -> list[Step]:
         keys, targets, steps = self.settings, self._targets(lab), []

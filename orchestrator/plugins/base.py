@@ -12,6 +12,7 @@ from orchestrator.lab.plan import NodePlan, Plan
 from orchestrator.lab.refusal import Refusal
 from orchestrator.lab.values import Keys
 from orchestrator.needs import Needs
+from orchestrator.plugins.container import OldContainerFields
 from orchestrator.plugins.meter import Meter, Recognizer
 from orchestrator.recording.folder import RunInfo
 
@@ -49,19 +50,11 @@ class Feature(Part[S]):
         """Add files, processes, readiness probes and samples. The kind's come first."""
 
 
-class Kind(Feature[S]):
+class Kind(Feature[S], OldContainerFields):
     """What a node is. Registered in `netrig.kinds`."""
 
     Settings: ClassVar[Any] = NodeKeys
     router: ClassVar[bool] = False
-    # In a container: its image in images/docker, and what it needs beyond NET_ADMIN and NET_RAW.
-    image: ClassVar[str] = "daemons"
-    capabilities: ClassVar[tuple[str, ...]] = ()
-    # The paths that its `plan` asks `NodePlan.has` about.
-    image_paths: ClassVar[tuple[str, ...]] = ()
-    # Whether an image that the user names runs its own command, and what runs without the image.
-    runs_image: ClassVar[bool] = False
-    stand_in: ClassVar[str] = "this machine's programs run"
 
     def routes(self) -> bool:
         """A router forwards, has loopback addresses, and is its hosts' gateway."""

@@ -9,6 +9,7 @@ from pydantic import TypeAdapter
 from orchestrator.lab.model import Event, Flow, Lab, Link, Node
 from orchestrator.lab.values import Scope
 from orchestrator.plugins import registry
+from orchestrator.plugins.container import ContainerSpec, container_of
 from orchestrator.plugins.meter import Meter
 
 if TYPE_CHECKING:
@@ -32,10 +33,15 @@ def kind_of(lab: Lab, node: Node) -> "Kind[Any]":
     return cast("Kind[Any]", _make(lab, registry.kind(node.kind), node.settings))
 
 
+def container_spec(lab: Lab, node: Node) -> ContainerSpec:
+    return container_of(kind_of(lab, node))
+
+
 def features_of(lab: Lab, node: Node) -> "dict[str, Feature[Any]]":
-    own = registry.feature_keys(node.kind)
+    owners = registry.feature_owners(node.kind)
+    owner_of = {key: owner for owner in owners for key in registry.feature_keys(owner)}
     return {
-        key: _make(lab, registry.feature(node.kind if key in own else "node", key), value)
+        key: _make(lab, registry.feature(owner_of.get(key, "node"), key), value)
         for key, value in node.features.items()
     }
 

@@ -1,43 +1,26 @@
-"""Finds plug-ins by entry point. Each is imported only when a lab names it."""
+"""The installed plug-ins of each sort, with their types."""
 
 from functools import cache
-from importlib.metadata import EntryPoint, entry_points
 from typing import TYPE_CHECKING, Any
 
-from orchestrator.errors import CannotRun
+from orchestrator.entry_points import bases as bases
+from orchestrator.entry_points import load as load
+from orchestrator.entry_points import names as names
 
 if TYPE_CHECKING:
     from orchestrator.plugins.base import Action, Kind, Medium, Part
-
-
-@cache
-def _installed() -> dict[str, dict[str, EntryPoint]]:
-    everything = entry_points()
-    return {
-        group.removeprefix("netrig."): {p.name: p for p in everything.select(group=group)}
-        for group in everything.groups
-        if group.startswith("netrig.")
-    }
-
-
-def names(group: str) -> list[str]:
-    return sorted(_installed().get(group, {}))
-
-
-@cache
-def load(group: str, name: str) -> Any:
-    if name not in names(group):
-        raise CannotRun(f'the plug-in "{name}" (netrig.{group}) is not installed')
-    try:
-        return _installed()[group][name].load()
-    except (ImportError, AttributeError) as error:
-        raise CannotRun(f'the plug-in "{name}" (netrig.{group}) failed to load: {error}') from None
+    from orchestrator.plugins.runtime import RuntimePlanner
 
 
 @cache
 def feature_keys(owner: str) -> list[str]:
     """The keys that plug-ins add to a kind, or to every `node`, `link`, `flow` or `lab`."""
     return [name.split(".", 1)[1] for name in names("features") if name.startswith(f"{owner}.")]
+
+
+def feature_owners(kind: str) -> list[str]:
+    """Whose keys a node of this kind takes. Where two have the same key, the later one counts."""
+    return ["node", *reversed(bases("kinds", kind)), kind]
 
 
 def kind(name: str) -> "type[Kind[Any]]":
@@ -57,4 +40,9 @@ def medium(name: str) -> "type[Medium[Any]]":
 
 def action(verb: str) -> "type[Action[Any]]":
     found: type[Action[Any]] = load("actions", verb)
+    return found
+
+
+def runtime(name: str) -> "type[RuntimePlanner]":
+    found: type[RuntimePlanner] = load("runtimes", name)
     return found

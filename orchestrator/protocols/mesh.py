@@ -10,31 +10,29 @@ from orchestrator.lab.values import Seconds
 from orchestrator.plugins import registry
 from orchestrator.plugins.base import Extra
 from orchestrator.protocols.linux.kind import ProgramKeys, ProgramKind
-from orchestrator.protocols.sturp.settings import HELLO, LINK_TYPES
+from orchestrator.protocols.mesh_defaults import COSTS, HELLO
 
 RADIO = "radio"
 
 
 def _link_type(value: object) -> str:
-    if (name := str(value)) not in LINK_TYPES:
-        raise ValueError(f'no link type "{name[:80]}"{suggest(name, LINK_TYPES)}')
+    if (name := str(value)) not in COSTS:
+        raise ValueError(f'no link type "{name[:80]}"{suggest(name, COSTS)}')
     return name
 
 
 class LinkType(Extra[str]):
     """A link's `type`. It sets the default cost, and does not change how the link behaves."""
 
-    Settings = Annotated[
-        str, PlainValidator(_link_type), WithJsonSchema({"enum": list(LINK_TYPES)})
-    ]
+    Settings = Annotated[str, PlainValidator(_link_type), WithJsonSchema({"enum": list(COSTS)})]
 
 
 def type_of(link: Link) -> str:
-    return str(link.extras.get("type") or ("802.15.4" if link.medium == RADIO else "ethernet"))
+    return str(link.extras.get("type") or ("802.15.4" if link.is_a(RADIO) else "ethernet"))
 
 
 def cost_of(link: Link) -> int:
-    return link.cost or LINK_TYPES[type_of(link)].cost
+    return link.cost or COSTS[type_of(link)]
 
 
 class MeshKeys(ProgramKeys):
@@ -71,7 +69,7 @@ class MeshKind(ProgramKind[K]):
         ]
         for end in lab.interfaces(node):
             link = lab.links[end.link]
-            if link.medium != RADIO and not all(self.speaks(lab, e.node) for e in link.ends):
+            if not link.is_a(RADIO) and not all(self.speaks(lab, e.node) for e in link.ends):
                 found += link.subnets
         return list(dict.fromkeys(found))
 

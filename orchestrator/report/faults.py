@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from orchestrator.jsonable import Json
 from orchestrator.lab.faults import FaultState
+from orchestrator.lab.model import NODE_VERBS, Verb
 from orchestrator.measure.timeline import steps_taken
 from orchestrator.recording.folder import Recording
 from orchestrator.report.diagram import Diagram
@@ -32,12 +33,12 @@ class Faults:
         for step in steps_taken(recording):
             self._apply(step.time - zero, step.verb, step.args)
 
-    def _apply(self, time: float, verb: str, args: Json) -> None:
+    def _apply(self, time: float, verb: Verb, args: Json) -> None:
         self._state.apply(verb, args)
-        if verb == "partition":
+        if verb == Verb.PARTITION:
             self._redraw(time, range(len(self._state.cut)))
-        elif verb in ("stop", "kill", "restart") and not args["process"]:
-            fault = "" if verb == "restart" else "stopped"
+        elif verb in NODE_VERBS and not args["process"]:
+            fault = "" if verb == Verb.RESTART else "stopped"
             self.boxes += [Change(time, self._diagram.places[n], fault) for n in args["nodes"]]
         self._redraw(time, {link for link, _ in args.get("ports", ())})
 

@@ -54,9 +54,10 @@ class Rig:
         self.netlink = Netlink()
         self.env = {**os.environ, "PATH": search_path()}
         self.nodes = {n: LiveNode(self, node, plan.nodes[n]) for n, node in lab.nodes.items()}
+        # Media with the same driver share it, since it names things in the hub.
         drivers = {
-            medium: resolve(driver)(self, [link for link in lab.links if link.medium == medium])
-            for medium, driver in plan.drivers.items()
+            path: resolve(path)(self, [k for k in lab.links if plan.drivers[k.medium] == path])
+            for path in dict.fromkeys(plan.drivers.values())
         }
         self.network = Network(lab, drivers)
         self.over = asyncio.Event()

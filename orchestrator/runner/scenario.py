@@ -4,8 +4,8 @@ import asyncio
 import time
 
 from orchestrator.errors import BadInput, CannotRun, NetrigError
-from orchestrator.lab.faults import FaultState, verb_of
-from orchestrator.lab.model import Call, Event, Step
+from orchestrator.lab.faults import FaultState
+from orchestrator.lab.model import LINK_VERBS, Event, Step, Verb
 from orchestrator.netlink import devices
 from orchestrator.runner.calls import perform, resolve
 from orchestrator.runner.checks import run_check
@@ -14,7 +14,6 @@ from orchestrator.runner.misaddressing import misaddressed
 from orchestrator.runner.rig import Rig, explain
 from orchestrator.runner.sampling import Sampler
 from orchestrator.runner.settling import await_routes
-from orchestrator.runner.steps import ON_LINKS
 from orchestrator.runner.traffic import Traffic
 
 # Time for the flows' process to start.
@@ -27,10 +26,6 @@ SLOW = 0.05
 
 async def sleep_until(moment: float) -> None:
     await asyncio.sleep(moment - time.monotonic())
-
-
-def _changes_links(call: Call) -> bool:
-    return resolve(call.target) in ON_LINKS
 
 
 class Scenario:
@@ -82,7 +77,7 @@ class Scenario:
     async def _note_unfinished_steps(self) -> None:
         began = time.monotonic()
         for task, (event, step) in list(self._running.items()):
-            is_command = verb_of(step.call.target) == "run"
+            is_command = step.verb == Verb.RUN
             may_fail = is_command and step.call.args["may_fail"]
             grace = 0.0 if may_fail else COMMAND_GRACE if is_command else STEP_GRACE
             await asyncio.wait([task], timeout=max(0.0, began + grace - time.monotonic()))
@@ -101,7 +96,8 @@ class Scenario:
             task = self.rig.launch(self._scheduled_step(event, number))
             self._running[task] = event, event.steps[number]
             task.add_done_callback(self._running.pop)
-            changes += [task] if _changes_links(event.steps[number].call) else []
+            if event.steps[number].verb in LINK_VERBS:
+                changes.append(task)
         # The run must not end before a change that is due has been made.
         if unfinished := [task for task in changes if not task.done()]:
             await asyncio.wait(unfinished)
@@ -119,7 +115,7 @@ class Scenario:
             await perform(call, self.rig)
             self._log(event, number, time=time.time(), began=began)
             return
-        if not _changes_links(call):
+        if event.steps[number].verb not in LINK_VERBS:
             self._log(event, number, time=self._begin())
             await perform(call, self.rig)
             return
@@ -138,11 +134,12 @@ class Scenario:
 
     def _log(self, event: Event, number: int, **times: float) -> None:
         step = event.steps[number]
-        self._faults.apply(verb_of(step.call.target), step.call.args)
+        self._faults.apply(step.verb, step.call.args)
         record = {**times, "name": event.name, "step": number, "text": step.text}
         # lab.json has the calls of the scenario, but not of an event that was asked for by hand.
         planned = any(event is each for each in self.rig.lab.events)
-        self.rig.journal.write("events", **record, **({} if planned else {"call": vars(step.call)}))
+        details = {} if planned else {"verb": step.verb, "call": vars(step.call)}
+        self.rig.journal.write("events", **record, **details)
         self.sampler.follow_event()
         self.rig.channel.send("event", **record)
 

@@ -23,10 +23,6 @@ async def partition(rig: Rig, groups: list[list[str]]) -> None:
     await rig.network.partition(groups)
 
 
-# Those that are over once the links have changed.
-ON_LINKS = (fail, repair, impair, partition)
-
-
 async def _end(rig: Rig, nodes: list[str], process: str | None, gently: bool) -> None:
     await asyncio.gather(*(rig.nodes[name].supervisor.stop(process, gently) for name in nodes))
 

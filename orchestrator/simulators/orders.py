@@ -16,17 +16,15 @@ from itertools import takewhile
 from typing import Any
 
 from orchestrator.lab import units
-from orchestrator.lab.model import Lab, Step
+from orchestrator.lab.model import LINK_VERBS, NODE_VERBS, Lab, Step, Verb
 from orchestrator.media.radio.schedule import Draw, arriving, schedule
 from orchestrator.runner.links.network import Network
 
 MAX_ORDERS = 2_000_000
-STEPS = "orchestrator.runner.steps:"
-ON_LINKS, ON_NODES = ("fail", "repair", "impair", "partition"), ("stop", "kill", "restart")
 
 
 def can_order(step: Step) -> bool:
-    return step.call.target.removeprefix(STEPS) in ON_LINKS + ON_NODES
+    return step.verb in LINK_VERBS + NODE_VERBS
 
 
 def length(lab: Lab) -> float:
@@ -61,13 +59,13 @@ class _Replay:
                 yield f"rate {motes[place]} {motes[1 - place]} {share:.6f}"
 
     def step(self, step: Step) -> Iterator[str]:
-        verb, args = step.call.target.removeprefix(STEPS), step.call.args
-        if verb in ON_LINKS:
-            _finish(getattr(self.network, verb)(**args))
+        verb, args = step.verb, step.call.args
+        if verb in LINK_VERBS:
+            _finish(getattr(self.network, str(verb))(**args))
         else:
-            _finish(self.network.set_stopped(args["nodes"], verb != "restart"))
+            _finish(self.network.set_stopped(args["nodes"], verb != Verb.RESTART))
             for node in args["nodes"]:
-                yield f"{'on' if verb == 'restart' else 'off'} {self.lab.nodes[node].index + 1}"
+                yield f"{'on' if verb == Verb.RESTART else 'off'} {self.lab.nodes[node].index + 1}"
         for link in [link for link, _ in args["ports"]] if "ports" in args else self.drawn:
             yield from self.rates(link)
 

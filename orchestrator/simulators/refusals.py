@@ -9,6 +9,7 @@ from orchestrator.lab import names
 from orchestrator.lab.keys import NodeKeys
 from orchestrator.lab.model import Lab
 from orchestrator.lab.refusal import Refusal
+from orchestrator.plugins import registry
 from orchestrator.simulators.orders import MAX_ORDERS, can_order, count_draws
 
 FLOW_KEYS = {"from", "to", "pattern", "start", "duration", "outage", "linger", "when"}
@@ -47,7 +48,7 @@ def _whole(lab: Lab, sections: Json) -> Iterator[Objection]:
 def _nodes(lab: Lab, sections: Json) -> Iterator[Objection]:
     for key, body in _wanted(sections["nodes"]):
         node = lab.nodes[names.expand(key)[0]]
-        if node.kind != "firmware":
+        if not node.is_a("firmware"):
             yield f'runs only "kind: firmware", not "{node.kind}"', ("nodes", key)
             continue
         for name in body.keys() & {*NodeKeys.model_fields, *node.features}:
@@ -56,7 +57,8 @@ def _nodes(lab: Lab, sections: Json) -> Iterator[Objection]:
 
 def _links(lab: Lab, sections: Json) -> Iterator[Objection]:
     for index, body in _wanted(sections["links"]):
-        if body.get("medium") != "radio":
+        medium = body.get("medium", "wire")
+        if "radio" not in (medium, *registry.bases("media", medium)):
             yield 'has only radio links; add "medium: radio"', ("links", index)
             continue
         for name in body.keys() - LINK_KEYS:

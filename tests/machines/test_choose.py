@@ -96,6 +96,6 @@ def test_doctor_lists_every_feature_and_a_fix_for_each_gap():
     result = CliRunner().invoke(doctor)
     assert result.exit_code == 0, result.output
     rows = {line.split()[0]: line for line in result.output.splitlines() if line[:2] == "  "}
-    assert {*features.FEATURES, "uml", "qemu", "vtysh"} <= rows.keys()
+    assert {*features.feature_names(), "uml", "qemu", "vtysh"} <= rows.keys()
     assert rows["veth"].split()[1] == "yes"
     assert all("fix: " in row for row in rows.values() if row.split()[1] == "no")

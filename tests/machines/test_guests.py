@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from orchestrator.machines.base import Job
-from orchestrator.machines.features import FEATURES, GUEST_ONLY
+from orchestrator.machines.features import feature_names, kernel_feature, probe_command
 from orchestrator.needs import Needs
 from orchestrator.paths import PACKAGE
 from tests.machines.guests import GUESTS, prepared, x86_only
@@ -44,16 +44,16 @@ def test_a_guest_has_every_feature_and_writes_only_its_run_folder(name, tmp_path
     # Not in the checkout, which may lie under /tmp, where a guest writes to its own memory.
     outside = Path("/usr") / f".written-by-{name}"
     script = """
-        folder=$1 beside=$2 outside=$3 python=$4 launch=$5; shift 5
-        "$python" -I -S "$launch" orchestrator.machines.probe "$@"
+        folder=$1 beside=$2 outside=$3; shift 3
+        "$@"
         ls /sys/class/ieee802154 | head -1
         cat "$beside"
         echo changed > "$beside" && echo kept > "$folder/result"
         touch "$outside" || echo refused
         mount -o remount,rw /; touch "$outside" || echo refused again
     """
-    arguments = (folder, beside, outside, sys.executable, PACKAGE / "launch.py")
-    guest = boot(name, folder, script, *arguments, *FEATURES.keys() - GUEST_ONLY, needs=FEATURES)
+    probe = probe_command(n for n in feature_names() if "host" in kernel_feature(n).kernels)
+    guest = boot(name, folder, script, folder, beside, outside, *probe, needs=feature_names())
     lines = output(guest).decode().splitlines()
     assert lines == ["{}", "phy0", "the host's", "refused", "refused again"], guest.last_words()
     assert (folder / "result").read_text() == "kept\n"

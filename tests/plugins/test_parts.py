@@ -6,6 +6,7 @@ from importlib.metadata import EntryPoint
 import pytest
 from jsonschema import Draft7Validator
 
+from orchestrator import entry_points
 from orchestrator.errors import BadInput, CannotRun
 from orchestrator.jsonable import dumps, restore
 from orchestrator.lab.model import Lab
@@ -56,7 +57,7 @@ class Beacon(Feature[BeaconKeys]):
 def install(monkeypatch):
     def add(name, target):
         point = EntryPoint(name, target, "netrig.features")
-        monkeypatch.setitem(registry._installed()["features"], name, point)
+        monkeypatch.setitem(entry_points._installed()["features"], name, point)
         registry.feature_keys.cache_clear()
 
     add("host.beacon", f"{__name__}:Beacon")

@@ -52,7 +52,7 @@ def _links(link: Link) -> Iterator[Json]:
 
 
 def _left_out(lab: Lab, wires: list[Link]) -> Iterator[str]:
-    if others := [link for link in lab.links if link.medium != "wire"]:
+    if others := [link for link in lab.links if not link.is_a("wire")]:
         yield f"{len(others)} {others[0].medium} link(s): containerlab has only wires"
     for link in wires:
         if link.lan:
@@ -142,7 +142,7 @@ def export(lab: Lab, out: str | Path, chosen_images: dict[str, str] | None = Non
     """`chosen_images` stand in for netrig's own, by their names: `frr` and `daemons`."""
     refuse_used(out)
     plan, folder = planning.plan_lab(lab), Path(out)
-    wires = [link for link in lab.links if link.medium == "wire"]
+    wires = [link for link in lab.links if link.is_a("wire")]
     nodes: Json = {}
     files: dict[str, str] = {}
     left_out = list(_left_out(lab, wires))

@@ -7,7 +7,7 @@ from orchestrator.interop.containerlab import frr
 from orchestrator.jsonable import Json
 from orchestrator.lab.model import Lab, Node
 from orchestrator.lab.plan import NodePlan, Process
-from orchestrator.plugins import registry
+from orchestrator.plugins import parts
 from orchestrator.protocols.frr import daemons
 from orchestrator.runner.node import IPV4
 from orchestrator.runtimes.docker import images
@@ -29,10 +29,10 @@ class ExportedNode:
 
     def body(self, chosen_images: dict[str, str]) -> Json:
         node, plan = self.node, self.plan
-        own, usual = image_of(self.lab, node), registry.kind(node.kind).image
+        own, spec = image_of(self.lab, node), parts.container_spec(self.lab, node)
         body: Json = {"kind": "linux"}
-        body["image"] = own.name if own else chosen_images.get(usual) or images.tag(usual)
-        if own and registry.kind(node.kind).runs_image:
+        body["image"] = own.name if own else chosen_images.get(spec.image) or images.tag(spec.image)
+        if own and spec.runs_image:
             body["entrypoint"] = shlex.join(own.entrypoint or [])
             body["cmd"] = shlex.join(own.command or [])
         processes, files, binds = list(plan.processes), dict(plan.files), []
@@ -78,7 +78,7 @@ class ExportedNode:
         lab, node = self.lab, self.node
         commands = [f"ip address replace {address} dev lo" for address in node.loopbacks]
         for end in lab.interfaces(node.name):
-            if (link := lab.links[end.link]).medium == "wire":
+            if (link := lab.links[end.link]).is_a("wire"):
                 commands += [f"ip address replace {a} dev {end.name}" for a in end.addresses]
                 commands += [f"ip link set dev {end.name} down"] if link.down else []
         # `replace`, since the management network has a default route. More are its spares.

@@ -46,9 +46,10 @@ class Radios(Driver):
         self._tap = Tap(rig.capture)
         self._radios: dict[str, NodeRadio] = {}
         self._states: dict[int, LinkState] = {}
+        indices = {link.index for link in self.links}
         for name, node in rig.nodes.items():
             own = rig.lab.interfaces(name)
-            if ends := [e for e in own if rig.lab.links[e.link].medium == self.links[0].medium]:
+            if ends := [e for e in own if e.link in indices]:
                 with node.blamed():
                     self._radios[name] = self._install(ends)
                     self._listen_to(ends[0], self._tap)

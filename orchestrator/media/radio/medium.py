@@ -98,7 +98,7 @@ def _check_end(lab: Lab, end: Interface, peer: Interface) -> None:
     earlier = [
         lab.links[own.link]
         for own in lab.interfaces(end.node)
-        if own.link < end.link and lab.links[own.link].medium == MEDIUM
+        if own.link < end.link and lab.links[own.link].is_a(MEDIUM)
     ]
     if len(earlier) >= MAX_NEIGHBOURS:
         raise ValueError(f'"{end.node}" has more than the limit of {MAX_NEIGHBOURS} radio links')

@@ -55,7 +55,7 @@ def draws(link: Link, seed: int) -> Iterator[Draw]:
 
 def schedule(links: Iterable[Link], seed: int) -> Iterator[Draw]:
     """The draws of all radio links, in the order of their times."""
-    return heapq.merge(*(draws(link, seed) for link in links if link.medium == MEDIUM))
+    return heapq.merge(*(draws(link, seed) for link in links if link.is_a(MEDIUM)))
 
 
 def arriving(state: "LinkState", sender: int, drawn: float) -> float:

@@ -61,7 +61,7 @@ class BabelKind(MeshKind[BabelKeys]):
             "babel/babeld.conf.j2",
             keys=self.settings,
             interfaces=[
-                (name, link.medium == RADIO, cost_of(link))
+                (name, link.is_a(RADIO), cost_of(link))
                 for name, link in self.links(lab, node).items()
             ],
             prefixes=self.prefixes(lab, node.name),

@@ -2,17 +2,18 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Annotated, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, create_model, model_validator
 
 from orchestrator.errors import suggest
 from orchestrator.lab.model import Interface, Lab, Node, first_address
 from orchestrator.lab.plan import NodePlan
 from orchestrator.lab.refusal import Refusal
-from orchestrator.lab.values import Keys, Line, NodeName, OneOrMore, Prefix, Seconds
+from orchestrator.lab.values import Keys, NodeName, OneOrMore, Prefix, Seconds
 from orchestrator.needs import Needs
+from orchestrator.plugins import registry
+from orchestrator.protocols.frr.bgp_sessions import Asn, BgpNeighborFeature, NeighborKeys, Session
 from orchestrator.protocols.frr.router import (
     FrrFeature,
     Router,
@@ -22,25 +23,22 @@ from orchestrator.protocols.frr.router import (
     settings_of,
     whole_seconds,
 )
-from orchestrator.protocols.irr import filters, live
-from orchestrator.protocols.linux.kind import reserve
 
-Asn = Annotated[int, Field(ge=1, le=4_294_967_295, strict=True)]
 # A router's end of a link, and its neighbour's.
 Ends = tuple[Interface, Interface]
 MAX_INTERNAL_PAIRS = 20_000
 
-
-class NeighborKeys(Keys):
-    # Given for a neighbour that has no `bgp` key to read it from.
-    asn: Asn | None = None
-    local_pref: int | None = Field(default=None, ge=0, le=4_294_967_295)
-    med: int | None = Field(default=None, ge=0, le=4_294_967_295)
-    prepend: int = Field(default=0, ge=0, le=10)
-    default_originate: bool = False
-    irr: filters.Filter = None
-    # Each follows `neighbor ADDRESS`, in the session's address family.
-    options: OneOrMore[Line] = Field(default_factory=list)
+NEIGHBOR_FEATURES: dict[str, Any] = {
+    key: registry.feature("bgp-neighbor", key) for key in registry.feature_keys("bgp-neighbor")
+}
+if TYPE_CHECKING:
+    AllNeighborKeys = NeighborKeys
+else:
+    AllNeighborKeys = create_model(
+        "NeighborKeys",
+        __base__=NeighborKeys,
+        **{key: (feature.Settings, None) for key, feature in NEIGHBOR_FEATURES.items()},
+    )
 
 
 class BgpKeys(Keys):
@@ -51,7 +49,7 @@ class BgpKeys(Keys):
     reflector: bool = False
     multipath: bool = False
     redistribute: OneOrMore[Source] = Field(default_factory=list)
-    neighbors: dict[NodeName, Literal[False] | NeighborKeys] = Field(default_factory=dict)
+    neighbors: dict[NodeName, Literal[False] | AllNeighborKeys] = Field(default_factory=dict)
     wait: bool = True
 
     @model_validator(mode="after")
@@ -63,40 +61,27 @@ class BgpKeys(Keys):
         return self
 
 
-@dataclass
-class Session:
-    """One TCP session, which carries the routes of its own IP version."""
-
-    peer: str
-    address: str
-    asn: int
-    keys: NeighborKeys
-    internal: bool
-    # The local loopback address, for a session that does not run between a link's ends.
-    source: str | None = None
-    client: bool = False
-    down: bool = False
-
-    @property
-    def version(self) -> int:
-        return 6 if ":" in self.address else 4
-
-
 class Bgp(FrrFeature[BgpKeys]):
     Settings = BgpKeys
     order = 30
     requires = ("bgpd",)
 
-    @property
-    def _filtered(self) -> bool:
-        return any(keys and keys.irr for keys in self.settings.neighbors.values())
+    def _features(self) -> Iterator[BgpNeighborFeature[Any]]:
+        neighbors = self.settings.neighbors
+        for key, feature in NEIGHBOR_FEATURES.items():
+            values = {name: getattr(keys, key) for name, keys in neighbors.items() if keys}
+            if given := {n: v for n, v in values.items() if v is not None and v is not False}:
+                yield feature(given)
 
     def needs(self, lab: Lab) -> Needs:
-        return super().needs(lab) | (Needs.of(filters.BGPQ4) if self._filtered else Needs())
+        needs = super().needs(lab)
+        for feature in self._features():
+            needs |= feature.needs(lab)
+        return needs
 
     def plan(self, lab: Lab, node: Node, plan: NodePlan) -> None:
-        if self._filtered:
-            filters.plan_filters(lab, node, self.sessions(lab, node), plan)
+        for feature in self._features():
+            feature.plan(lab, node, _sessions_of(feature, self.sessions(lab, node)), plan)
 
     def expand(self, lab: Lab, node: Node) -> None:
         members, reflectors = _system(lab, self.settings.asn)
@@ -108,8 +93,8 @@ class Bgp(FrrFeature[BgpKeys]):
                 f' {MAX_INTERNAL_PAIRS:,}; give a few of its routers "reflector: true"'
             )
         sessions = self.sessions(lab, node)
-        if filters.prefix_lists(lab, node, sessions):
-            reserve(lab, node, [live.BUILDER], [live.FILTERS])
+        for feature in self._features():
+            feature.expand(lab, node, _sessions_of(feature, sessions))
         peers = {session.peer for session in sessions}
         for name, keys in self.settings.neighbors.items():
             if keys is False or name in peers:
@@ -125,6 +110,8 @@ class Bgp(FrrFeature[BgpKeys]):
     def configure(self, lab: Lab, node: Node, router: Router) -> None:
         keys, sessions = self.settings, self.sessions(lab, node)
         networks = _own_networks(lab, node) if keys.networks is None else keys.networks
+        for feature in self._features():
+            feature.configure(lab, node, _sessions_of(feature, sessions), router)
         router.render(
             "frr/bgp.conf.j2",
             node=node,
@@ -139,7 +126,7 @@ class Bgp(FrrFeature[BgpKeys]):
         peers = {s.peer for s in up}
         shared = [v for v in (4, 6) if {s.peer for s in up if s.version == v} == peers]
         router.announces["bgpd"] = [p for version in shared for p in prefixes(networks, version)]
-        router.hides_routes |= self._filtered or any(session.keys.options for session in sessions)
+        router.hides_routes |= any(session.keys.options or session.lines for session in sessions)
         if not keys.wait:
             router.unwatched.add("bgpd")
 
@@ -169,7 +156,11 @@ class Bgp(FrrFeature[BgpKeys]):
         return sessions
 
 
-_PLAIN = NeighborKeys()
+_PLAIN = AllNeighborKeys()
+
+
+def _sessions_of(feature: BgpNeighborFeature[Any], sessions: list[Session]) -> list[Session]:
+    return [session for session in sessions if session.peer in feature.settings]
 
 
 def _system(lab: Lab, asn: int) -> tuple[list[str], set[str]]:

@@ -38,7 +38,7 @@ def ports_of(lab: Lab, node: Node, given: Mapping[str, K], plain: K) -> list[Por
     for end in lab.interfaces(node.name):
         own, link = chosen.get(end.name, plain), lab.links[end.link]
         peers = segments.neighbours(lab, end)
-        hosts_only = all(lab.nodes[peer.node].kind == "host" for peer in peers)
+        hosts_only = all(lab.nodes[peer.node].is_a("host") for peer in peers)
         passive = hosts_only if own.passive is None else own.passive
         cost = own.cost or link.cost or DEFAULT_COST
         ports.append(Port(end, own, cost, passive, segments.is_point_to_point(lab, end.link)))

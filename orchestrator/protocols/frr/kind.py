@@ -9,6 +9,7 @@ from orchestrator.lab.plan import NodePlan
 from orchestrator.lab.values import FileText, OneOrMore, Text
 from orchestrator.needs import Needs
 from orchestrator.plugins import parts
+from orchestrator.plugins.container import ContainerSpec
 from orchestrator.protocols.frr import daemons
 from orchestrator.protocols.frr.readiness import Network
 from orchestrator.protocols.frr.router import FrrFeature, Router
@@ -33,9 +34,9 @@ class FrrKeys(ProgramKeys):
 class FrrKind(ProgramKind[FrrKeys]):
     Settings = FrrKeys
     router = True
-    image, image_paths = "frr", daemons.PATHS
-    capabilities = daemons.CAPABILITIES
-    stand_in = "the installed FRR runs"
+    container = ContainerSpec(
+        "frr", daemons.CAPABILITIES, daemons.PATHS, stand_in="the installed FRR runs"
+    )
 
     @property
     def _own_lines(self) -> str:

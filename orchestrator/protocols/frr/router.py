@@ -88,7 +88,7 @@ class FrrFeature(Feature[S]):
 def settings_of(lab: Lab, name: str, key: str) -> Any:
     """A node's settings for one FRR feature, or None if it lacks the feature."""
     node = lab.nodes[name]
-    if node.kind != "frr" or key not in node.features:
+    if not node.is_a("frr") or key not in node.features:
         return None
     settings = registry.feature("frr", key).Settings
     return parts.validate(settings, node.features[key], Scope(lab, lab.nodes))

@@ -3,8 +3,7 @@
 import json
 import random
 import re
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
@@ -13,14 +12,13 @@ from orchestrator.lab.model import Call, Lab, Node, Step
 from orchestrator.lab.plan import NodePlan, Process
 from orchestrator.lab.refusal import Refusal
 from orchestrator.lab.values import Keys, Line, NodeName, NodeNames, OneOrMore
-from orchestrator.needs import Program
+from orchestrator.needs import Needs, Program
 from orchestrator.plugins.base import Action
 from orchestrator.protocols.frr import daemons
-from orchestrator.protocols.frr.router import prefixes, settings_of
+from orchestrator.protocols.frr.bgp_sessions import BgpNeighborFeature, Session
+from orchestrator.protocols.frr.router import Router, prefixes, settings_of
 from orchestrator.protocols.irr import live, syntax
-
-if TYPE_CHECKING:
-    from orchestrator.protocols.frr.bgp import Session
+from orchestrator.protocols.linux.kind import reserve
 
 BGPQ4 = Program("bgpq4", "bgpq4")
 # bgpq4 copies a name into a buffer of 256 bytes.
@@ -48,7 +46,9 @@ class FilterKeys(Keys):
 
 
 def _long_form(value: object) -> object:
-    return {"set": value} if isinstance(value, str) else None if value is False else value
+    if isinstance(value, str):
+        return {"set": value}
+    return None if value is False else value
 
 
 Filter = Annotated[
@@ -58,7 +58,7 @@ Filter = Annotated[
 
 
 def _server_address(lab: Lab, node: Node, keys: FilterKeys) -> str:
-    servers = [name for name, other in lab.nodes.items() if other.kind == "irr"]
+    servers = [name for name, other in lab.nodes.items() if other.is_a("irr")]
     if keys.server is None and len(servers) != 1:
         raise ValueError(f'the lab has {len(servers)} nodes of the kind irr, so give a "server"')
     server = keys.server or servers[0]
@@ -76,27 +76,27 @@ def _server_address(lab: Lab, node: Node, keys: FilterKeys) -> str:
     raise ValueError(f'"{server}" has no address that "{node.name}" could reach')
 
 
-def prefix_lists(lab: Lab, node: Node, sessions: "Sequence[Session]") -> list[dict[str, Any]]:
-    """The fields of a `builder.PrefixList`, for each filtered neighbour and IP version."""
-    lists: dict[tuple[str, int], dict[str, Any]] = {}
-    for session in sessions:
-        if (keys := session.keys.irr) is None:
-            continue
-        try:
-            server = _server_address(lab, node, keys)
-        except ValueError as error:
-            raise Refusal(str(error), "neighbors", session.peer, "irr") from None
-        wanted = {"name": f"irr-{session.peer}", "version": session.version, "server": server}
-        wanted |= {"query": keys.query, "sources": keys.sources, "neighbors": []}
-        wanted["max_length"] = keys.max_length if session.version == 4 else keys.max_length6
-        lists.setdefault((session.peer, session.version), wanted)["neighbors"].append(
-            session.address
-        )
-    return list(lists.values())
+class IrrFilter(BgpNeighborFeature[FilterKeys]):
+    Settings: ClassVar[Any] = Filter
 
+    def needs(self, lab: Lab) -> Needs:
+        return Needs.of(BGPQ4)
 
-def plan_filters(lab: Lab, node: Node, sessions: "Sequence[Session]", plan: NodePlan) -> None:
-    if lists := prefix_lists(lab, node, sessions):
+    def expand(self, lab: Lab, node: Node, sessions: list[Session]) -> None:
+        if self._prefix_lists(lab, node, sessions):
+            reserve(lab, node, [live.BUILDER], [live.FILTERS])
+
+    def configure(self, lab: Lab, node: Node, sessions: list[Session], router: Router) -> None:
+        for session in sessions:
+            session.lines += ["soft-reconfiguration inbound", f"prefix-list irr-{session.peer} in"]
+        for peer, version in sorted({(session.peer, session.version) for session in sessions}):
+            # bgpq4's entries go before this one. FRR would let everything through an empty list.
+            family = "ip" if version == 4 else "ipv6"
+            router.add(f"{family} prefix-list irr-{peer} seq 4000000000 deny any")
+
+    def plan(self, lab: Lab, node: Node, sessions: list[Session], plan: NodePlan) -> None:
+        if not (lists := self._prefix_lists(lab, node, sessions)):
+            return
         plan.files[live.FILTERS] = json.dumps(lists, indent=1)
         # It gives up before the lab does, so that its own reason is the one shown.
         argv = live.program("builder", live.FILTERS, f"{lab.deadline * 0.75:g}")
@@ -106,6 +106,23 @@ def plan_filters(lab: Lab, node: Node, sessions: "Sequence[Session]", plan: Node
             neighbors = [address for wanted in lists for address in wanted["neighbors"]]
             args = {"neighbors": neighbors, "own": prefixes(lab.addresses(node.name))}
             plan.probes.append(Call(f"{live.__name__}:installed", args))
+
+    def _prefix_lists(self, lab: Lab, node: Node, sessions: list[Session]) -> list[dict[str, Any]]:
+        """The fields of a `builder.PrefixList`, for each filtered neighbour and IP version."""
+        lists: dict[tuple[str, int], dict[str, Any]] = {}
+        for session in sessions:
+            keys = self.settings[session.peer]
+            try:
+                server = _server_address(lab, node, keys)
+            except ValueError as error:
+                raise Refusal(str(error), "neighbors", session.peer, "irr") from None
+            wanted: dict[str, Any] = {"name": f"irr-{session.peer}", "version": session.version}
+            wanted |= {"server": server, "query": keys.query, "sources": keys.sources}
+            wanted["neighbors"] = []
+            wanted["max_length"] = keys.max_length if session.version == 4 else keys.max_length6
+            shared = lists.setdefault((session.peer, session.version), wanted)
+            shared["neighbors"].append(session.address)
+        return list(lists.values())
 
 
 class RefreshKeys(EventKeys):

@@ -9,6 +9,7 @@ from pydantic import AfterValidator, Field, model_validator
 from orchestrator.errors import InvalidFile, Problem
 from orchestrator.lab.keys import EventKeys
 from orchestrator.lab.model import Call, Lab, Node, Step
+from orchestrator.lab.names import listed
 from orchestrator.lab.plan import NodePlan, Process
 from orchestrator.lab.refusal import Refusal
 from orchestrator.lab.values import FilePath, Line, NodeName, OneOrMore
@@ -113,6 +114,4 @@ class Submit(Action[SubmitKeys]):
         for new in objects:
             if new.registry not in server.sources or new.registry in server.mirrors:
                 raise ValueError(f'"{self.settings.node}" is not authoritative for {new.registry}')
-        return ", ".join(map(str, objects[:3])) + f" and {len(objects) - 3} more" * (
-            len(objects) > 3
-        )
+        return listed([str(each) for each in objects], 3)

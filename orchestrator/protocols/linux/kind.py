@@ -11,6 +11,7 @@ from orchestrator.lab.plan import NodePlan, Process
 from orchestrator.lab.refusal import Refusal
 from orchestrator.lab.values import Command, FileText, Line, Name, OneOrMore, Text
 from orchestrator.plugins.base import Kind
+from orchestrator.plugins.container import ContainerSpec
 from orchestrator.plugins.parts import kind_of, validate
 
 
@@ -103,10 +104,10 @@ def reserve(lab: Lab, node: Node, processes: list[str], files: list[str]) -> Non
 class HostKind(ProgramKind[ProgramKeys]):
     """An end system."""
 
-    runs_image = True
+    container = ContainerSpec(runs_image=True)
 
 
 class LinuxKind(ProgramKind[ProgramKeys]):
     """A machine that is there for its user's programs. With `forward: true` it is a router."""
 
-    runs_image = True
+    container = ContainerSpec(runs_image=True)

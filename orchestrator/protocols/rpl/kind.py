@@ -33,7 +33,7 @@ MOST_SAMPLES = 100
 
 def _is_root(lab: Lab, name: str) -> bool:
     node = lab.nodes[name]
-    return node.kind == mesh.KIND and "root" in node.settings and _keys(lab, name).root
+    return node.is_a(mesh.KIND) and "root" in node.settings and _keys(lab, name).root
 
 
 def _keys(lab: Lab, name: str) -> MoteKeys:

@@ -16,11 +16,11 @@ class Meshes(NamedTuple):
 
 
 def motes(lab: Lab) -> list[str]:
-    return [name for name, node in lab.nodes.items() if node.kind == KIND]
+    return [name for name, node in lab.nodes.items() if node.is_a(KIND)]
 
 
 def radio_ends(lab: Lab, node: str) -> list[Interface]:
-    return [end for end in lab.interfaces(node) if lab.links[end.link].medium == MEDIUM]
+    return [end for end in lab.interfaces(node) if lab.links[end.link].is_a(MEDIUM)]
 
 
 def eui64(lab: Lab, node: str) -> bytes:
@@ -37,7 +37,7 @@ def _find_meshes(lab: Lab) -> Meshes:
             peer.node
             for end in radio_ends(lab, name)
             for peer in lab.peers(end)
-            if lab.nodes[peer.node].kind == KIND
+            if lab.nodes[peer.node].is_a(KIND)
         ]
         for name in motes(lab)
     }

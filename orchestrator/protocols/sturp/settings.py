@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from orchestrator.protocols.mesh_defaults import COSTS
+from orchestrator.protocols.mesh_defaults import HELLO as HELLO
 from orchestrator.protocols.sturp.wire import Extension
 
 
@@ -14,14 +16,14 @@ class LinkType(NamedTuple):
 
 
 LINK_TYPES = {
-    "ethernet": LinkType(1, 10, 1232),
-    "wifi": LinkType(2, 30, 1232),
-    "ble": LinkType(3, 200, 1232),
-    "802.15.4": LinkType(4, 400, 256),
-    "plc": LinkType(5, 25, 1232),
+    "ethernet": LinkType(1, COSTS["ethernet"], 1232),
+    "wifi": LinkType(2, COSTS["wifi"], 1232),
+    "ble": LinkType(3, COSTS["ble"], 1232),
+    "802.15.4": LinkType(4, COSTS["802.15.4"], 256),
+    "plc": LinkType(5, COSTS["plc"], 1232),
 }
 
-HELLO, REFRESH, HELLOS_IN_HOLD = 2.0, 60.0, 3.5
+REFRESH, HELLOS_IN_HOLD = 60.0, 3.5
 # A request waits this long, so that changes that come together travel together.
 PACE = 0.02
 # After a well-filled TSM more may follow, so nothing is sent back that might cross it.

@@ -14,6 +14,7 @@ Ports = Sequence[Sequence[int]]
 class Network:
     def __init__(self, lab: Lab, drivers: dict[str, Driver]) -> None:
         self.drivers = drivers
+        self._driver_of = {link.index: each for each in drivers.values() for link in each.links}
         self.states = [LinkState.at_start(link) for link in lab.links]
         self.stopped: set[str] = set()
         self._groups: dict[str, int] = {}
@@ -27,8 +28,10 @@ class Network:
     async def _apply(self, links: Iterable[int]) -> None:
         states = [self.states[index] for index in dict.fromkeys(links)]
         async with self._turn:
-            for medium, driver in self.drivers.items():
-                if own := [state for state in states if state.link.medium == medium]:
+            for driver in self.drivers.values():
+                if own := [
+                    state for state in states if self._driver_of[state.link.index] is driver
+                ]:
                     await driver.apply(own)
 
     async def fail(self, ports: Ports, silent: bool) -> None:

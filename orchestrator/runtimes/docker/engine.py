@@ -1,4 +1,4 @@
-"""Finds the Docker engine, and the containers that a crashed lab left on it."""
+"""Finds the Docker engine, and labels the containers that are ours."""
 
 import contextlib
 import os

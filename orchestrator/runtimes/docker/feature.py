@@ -5,10 +5,14 @@ from typing import Annotated, Any, ClassVar
 
 from pydantic import AfterValidator, BeforeValidator, WithJsonSchema
 
+from orchestrator.jsonable import Json
 from orchestrator.lab.model import Lab, Node
+from orchestrator.lab.plan import NodePlan, Process
 from orchestrator.lab.values import Command, Keys, Line, OneOrMore
 from orchestrator.plugins import parts
 from orchestrator.plugins.base import Feature
+
+MAIN = "main"
 
 
 def _reference(name: str) -> str:
@@ -51,3 +55,27 @@ def image_of(lab: Lab, node: Node) -> ImageKeys | None:
         return None
     keys: ImageKeys = parts.features_of(lab, node)["image"].settings
     return keys
+
+
+def main_command(keys: ImageKeys, config: Json) -> list[str]:
+    """`config` is the image's."""
+    if not keys.start:
+        return []
+    if keys.entrypoint:
+        return [*keys.entrypoint, *(keys.command or [])]
+    return [*(config.get("Entrypoint") or []), *(keys.command or config.get("Cmd") or [])]
+
+
+def add_main(plan: NodePlan, argv: list[str], **env: str) -> None:
+    """First, as it is in a container. It may be a shell, which ends for lack of input."""
+    if argv and all(process.name != MAIN for process in plan.processes):
+        plan.processes.insert(0, Process(MAIN, argv, env, may_end=True))
+
+
+def plan_stand_in(lab: Lab, node: Node, plan: NodePlan) -> None:
+    """For a node that does without its image. What it writes must not reach the machine."""
+    keys = image_of(lab, node)
+    assert keys
+    plan.own_root = True
+    if parts.container_spec(lab, node).runs_image:
+        add_main(plan, main_command(keys, {}))

@@ -2,28 +2,26 @@
 
 import os
 import sys
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from pathlib import Path
 
-from orchestrator.errors import CannotRun
+from orchestrator.errors import BadInput, CannotRun
 from orchestrator.jsonable import Json
 from orchestrator.lab.model import Call, Lab, Node
-from orchestrator.lab.plan import NodePlan, Process
+from orchestrator.lab.plan import NodePlan, Plan
 from orchestrator.machines.base import Say
+from orchestrator.machines.features import require_programs
 from orchestrator.paths import PACKAGE, cache_folder
-from orchestrator.plugins import parts, registry
+from orchestrator.plugins import parts
+from orchestrator.plugins.runtime import RuntimePlanner
+from orchestrator.runner import sidecar
 from orchestrator.runner.runtimes.container import AS_IMAGE
-from orchestrator.runtimes.docker import engine, guest, images
-from orchestrator.runtimes.docker.feature import ImageKeys, image_of
-
-if TYPE_CHECKING:
-    from docker import APIClient
+from orchestrator.runtimes.docker import dockerd, engine, guest, images
+from orchestrator.runtimes.docker.feature import add_main, image_of, main_command
 
 # To set addresses and routes, and for ping and raw sockets.
 NETWORKING = ("NET_ADMIN", "NET_RAW")
 # What an image's start-up script needs to hand its files and itself to another user.
 DROPPING_ROOT = ("CHOWN", "DAC_OVERRIDE", "FOWNER", "KILL", "SETGID", "SETUID")
-MAIN = "main"
 CODE = f"{images.HOME}/orchestrator"
 
 
@@ -42,34 +40,56 @@ def command_in_image(argv: list[str]) -> list[str]:
     return ["python3", *words[1:]] if words != argv and argv[0] == sys.executable else words
 
 
-def main_command(keys: ImageKeys, config: Json) -> list[str]:
-    """`config` is the image's."""
-    if not keys.start:
-        return []
-    if keys.entrypoint:
-        return [*keys.entrypoint, *(keys.command or [])]
-    return [*(config.get("Entrypoint") or []), *(keys.command or config.get("Cmd") or [])]
-
-
-def add_main(plan: NodePlan, argv: list[str], **env: str) -> None:
-    """First, as it is in a container. It may be a shell, which ends for lack of input."""
-    if argv and all(process.name != MAIN for process in plan.processes):
-        plan.processes.insert(0, Process(MAIN, argv, env, may_end=True))
-
-
-@dataclass
-class Containers:
+class DockerPlanner(RuntimePlanner):
     """The nodes of one lab that are containers, and their images on the machine's engine."""
 
-    lab: Lab
-    client: "APIClient"
-    say: Say
-    names: dict[str, str] = field(default_factory=dict)
-    found: dict[str, Json] = field(default_factory=dict)
+    runtime = "orchestrator.runner.runtimes.container:Container"
+    runs_images = True
 
-    def add(self, node: Node) -> None:
+    def __init__(self, lab: Lab, nodes: list[str], say: Say) -> None:
+        super().__init__(lab, nodes, say)
+        # Each node's image, and what the engine says of each image.
+        self.names: dict[str, str] = {}
+        self.found: dict[str, Json] = {}
+        # Leaving the block closes the client's connections. It opens new ones when it is used.
+        with engine.connect() as self.client:
+            for name in nodes:
+                self._add(lab.nodes[name])
+
+    @classmethod
+    def check(cls) -> str:
+        with engine.connect() as client, engine.refusals("list Docker's images"):
+            if not all(client.images(images.tag(name)) for name in images.names()):
+                raise CannotRun("an engine answers, but has no images yet; fix: make images")
+        return engine.socket_path()
+
+    def kernel_and_clock(self, kernel: str, clock: str | None) -> tuple[str, str | None]:
+        # The engine's threads spin for each other, and UML's virtual clock preempts no spinner.
+        if clock == "virtual" and kernel == "uml":
+            raise BadInput("containers stall UML's virtual clock: use --clock real, or qemu")
+        if clock is None and kernel != "host" and self.lab.clock == "virtual":
+            self.say("notice: containers run on the real clock, unless you give --clock virtual")
+        if kernel == "auto" and (clock == "virtual" or os.geteuid()):
+            kernel = "uml" if clock != "virtual" and os.uname().machine == "x86_64" else "qemu"
+            why = "on the virtual clock" if clock == "virtual" else "without root"
+            self.say(f"notice: containers {why} take --kernel {kernel}")
+        return kernel, clock or "real"
+
+    def plan(self, plan: Plan, machine: str) -> None:
+        if machine != "host":
+            require_programs(dockerd.PROGRAMS, "a container in a guest")
+        elif os.geteuid():
+            raise CannotRun("only root can wire containers; fix: sudo, or --kernel uml or qemu")
+        with self.client:
+            for name in self.nodes:
+                self._plan_node(self.lab.nodes[name], plan.nodes[name], machine != "host")
+
+    def save(self, folder: Path) -> None:
+        (folder / sidecar.FILE).write_text("orchestrator.runtimes.docker.sidecar")
+
+    def _add(self, node: Node) -> None:
         keys = image_of(self.lab, node)
-        name = keys.name if keys else images.tag(registry.kind(node.kind).image)
+        name = keys.name if keys else images.tag(parts.container_spec(self.lab, node).image)
         self.names[node.name] = name
         if name not in self.found:
             self.found[name] = self._inspect(name, node, bool(keys and keys.optional))
@@ -92,7 +112,9 @@ class Containers:
 
     def installed(self) -> dict[str, dict[str, bool]]:
         """By node, which of the paths that its kind asks about are in its image."""
-        asked = {n: registry.kind(self.lab.nodes[n].kind).image_paths for n in self.names}
+        asked = {
+            n: parts.container_spec(self.lab, self.lab.nodes[n]).image_paths for n in self.nodes
+        }
         pairs = {(self.names[node], paths) for node, paths in asked.items()}
         answers = {pair: self._look(*pair) if pair[1] else {} for pair in pairs}
         return {node: answers[self.names[node], paths] for node, paths in asked.items()}
@@ -108,14 +130,14 @@ class Containers:
             finally:
                 engine.remove(self.client, container)
 
-    def plan(self, node: Node, plan: NodePlan, in_guest: bool) -> None:
+    def _plan_node(self, node: Node, plan: NodePlan, in_guest: bool) -> None:
         name, keys = self.names[node.name], image_of(self.lab, node)
-        image, kind = self.found[name], parts.kind_of(self.lab, node)
-        capabilities = [*NETWORKING, *kind.capabilities]
+        image, wanted = self.found[name], parts.container_spec(self.lab, node)
+        capabilities = [*NETWORKING, *wanted.capabilities]
         if self._use_image_paths(plan) and keys:
             plan.binds |= {CODE: str(PACKAGE), f"{images.HOME}/cache": str(cache_folder())}
             plan.read_only += [CODE, f"{images.HOME}/cache"]
-        if keys and kind.runs_image:
+        if keys and wanted.runs_image:
             add_main(plan, main_command(keys, image["Config"]), **{AS_IMAGE: "1"})
         if keys:
             capabilities += DROPPING_ROOT
@@ -133,7 +155,7 @@ class Containers:
             "capabilities": sorted(set(capabilities)),
             "devices": ["/dev/net/tun"] if any("tun" in each.features for each in needs) else [],
         }
-        plan.runtime = Call("orchestrator.runner.runtimes.container:Container", spec)
+        plan.runtime = Call(self.runtime, spec)
 
     @staticmethod
     def _use_image_paths(plan: NodePlan) -> bool:
@@ -144,12 +166,3 @@ class Containers:
             process.env = {name: in_image(value) for name, value in process.env.items()}
         plan.files = {name: in_image(text) for name, text in plan.files.items()}
         return repr(plan) != before
-
-
-def plan_stand_in(lab: Lab, node: Node, plan: NodePlan) -> None:
-    """For a node that does without its image. What it writes must not reach the machine."""
-    keys = image_of(lab, node)
-    assert keys
-    plan.own_root = True
-    if registry.kind(node.kind).runs_image:
-        add_main(plan, main_command(keys, {}))

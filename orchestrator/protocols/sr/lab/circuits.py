@@ -4,7 +4,7 @@ from ipaddress import IPv4Network
 from typing import Any
 
 from orchestrator.lab.model import Call, Lab
-from orchestrator.lab.values import Scope, known_node
+from orchestrator.lab.values import known_node
 from orchestrator.paths import python_command
 from orchestrator.plugins import parts
 from orchestrator.protocols.frr.router import prefixes, settings_of
@@ -27,9 +27,9 @@ def head_end(lab: Lab, name: str) -> HeadEndKeys | None:
 def policies_of(lab: Lab, name: str) -> dict[str, PolicyKeys] | None:
     """Those that start at this head end. None if its PCE is not one of ours."""
     keys = head_end(lab, name)
-    if keys is None or (pce := lab.nodes[keys.pce]).kind != "pce":
+    if keys is None or not (pce := lab.nodes[keys.pce]).is_a("pce"):
         return None
-    settings: PceKeys = parts.validate(PceKeys, pce.settings, Scope(lab, lab.nodes))
+    settings: PceKeys = parts.kind_of(lab, pce).settings
     return {title: policy for title, policy in settings.policies.items() if name in policy.heads}
 
 

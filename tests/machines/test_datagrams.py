@@ -3,7 +3,7 @@
 import socket
 import time
 
-from orchestrator.runner.datagrams import Inbox
+from orchestrator.runner.datagrams import DatagramReader
 from orchestrator.runner.flow_sockets import SO_TIMESTAMPNS
 
 
@@ -12,7 +12,7 @@ def test_every_datagram_comes_once_in_order_with_its_own_length_and_time(monkeyp
     sender, receiver = socket.socketpair(type=socket.SOCK_DGRAM | socket.SOCK_NONBLOCK)
     with sender, receiver:
         receiver.setsockopt(socket.SOL_SOCKET, SO_TIMESTAMPNS, 1)
-        inbox = Inbox(5)
+        inbox = DatagramReader(5)
         for count in (0, 3, 4, 8, 9):
             sent = [bytes([65 + n]) * (8 - n) for n in range(count)]
             before = time.time_ns()

@@ -1,0 +1,96 @@
+"""The built-in kernel features. `pyproject.toml` gives each its name."""
+
+import os
+import socket
+
+from orchestrator.needs import KernelFeature
+
+MRT_INIT, MRT_PIM = 200, 208
+
+
+def _kernel_with(option: str) -> str:
+    return f"boot a kernel with CONFIG_{option}"
+
+
+def _multicast_router(family: int, protocol: int, level: int) -> None:
+    with socket.socket(family, socket.SOCK_RAW, protocol) as router:
+        router.setsockopt(level, MRT_INIT, 1)
+        router.setsockopt(level, MRT_PIM, 1)
+
+
+NAMESPACES = KernelFeature(
+    "network, mount and PID namespaces", "run as root, or allow unprivileged user namespaces"
+)
+VETH = KernelFeature("veth pairs", _kernel_with("VETH"), ("ip link add v0 type veth peer name v1",))
+BRIDGE = KernelFeature("bridges", _kernel_with("BRIDGE"), ("ip link add b0 type bridge",))
+MIRRED = KernelFeature(
+    "tc redirection",
+    _kernel_with("NET_CLS_U32 and CONFIG_NET_ACT_MIRRED"),
+    (
+        "tc qdisc add dev lo clsact",
+        "tc filter add dev lo ingress u32 match u32 0 0 action mirred egress redirect dev lo",
+    ),
+)
+NFTABLES = KernelFeature(
+    "nftables on devices",
+    _kernel_with("NFT_FWD_NETDEV and CONFIG_NETFILTER_EGRESS"),
+    (
+        "nft add table netdev t",
+        "nft add chain netdev t c { type filter hook ingress device lo priority 0 ; }",
+        "nft add rule netdev t c numgen random mod 2 0 fwd to lo",
+        "nft add chain netdev t e { type filter hook egress device lo priority 0 ; }",
+    ),
+)
+NETEM = KernelFeature(
+    "delay, jitter, duplication and rates",
+    _kernel_with("NET_SCH_NETEM"),
+    ("tc qdisc replace dev lo root handle 1: netem delay 1ms",),
+)
+TBF = KernelFeature(
+    "token bucket queues",
+    _kernel_with("NET_SCH_TBF"),
+    ("tc qdisc replace dev lo root handle 2: tbf rate 1mbit burst 9k limit 9k",),
+)
+IPV6 = KernelFeature(
+    "IPv6", _kernel_with("IPV6"), probe=lambda: os.stat("/proc/sys/net/ipv6/conf/all")
+)
+TUN = KernelFeature(
+    "TUN devices",
+    "make /dev/net/tun readable and writable",
+    ("ip tuntap add t0 mode tun",),
+    modules=("tun",),
+)
+MROUTE = KernelFeature(
+    "IPv4 multicast routing",
+    _kernel_with("IP_MROUTE and CONFIG_IP_PIMSM_V2"),
+    probe=lambda: _multicast_router(socket.AF_INET, socket.IPPROTO_IGMP, socket.IPPROTO_IP),
+)
+MROUTE6 = KernelFeature(
+    "IPv6 multicast routing",
+    _kernel_with("IPV6_MROUTE"),
+    probe=lambda: _multicast_router(socket.AF_INET6, socket.IPPROTO_ICMPV6, socket.IPPROTO_IPV6),
+)
+MPLS = KernelFeature(
+    "MPLS routing",
+    "modprobe -a mpls_router mpls_iptunnel",
+    (
+        "test -e /proc/sys/net/mpls/platform_labels",
+        "ip link set lo up",
+        "ip route add 192.0.2.0/24 encap mpls 100 dev lo",
+    ),
+    modules=("mpls_router", "mpls_iptunnel"),
+)
+SRV6 = KernelFeature(
+    "SRv6",
+    _kernel_with("IPV6_SEG6_LWTUNNEL"),
+    (
+        "ip link set lo up",
+        "ip -6 route add 2001:db8::/64 encap seg6 mode encap segs 2001:db8:1::1 dev lo",
+    ),
+)
+IEEE802154 = KernelFeature(
+    "802.15.4 radios",
+    "none: simulated radios are global to a kernel, so only a guest gets them",
+    modules=("mac802154_hwsim", "ieee802154_6lowpan", "ieee802154_socket"),
+    kernels=("uml", "qemu"),
+)
