@@ -4,6 +4,11 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 
+def counted(number: int, noun: str) -> str:
+    """Such as `1 node` or `2 nodes`."""
+    return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"
+
+
 class NetrigError(Exception):
     """Base of every error that netrig reports."""
 

@@ -16,7 +16,7 @@ from typing import IO
 import click
 
 from netrig import LiveLab, attach
-from orchestrator.errors import BadInput, CannotRun
+from orchestrator.errors import BadInput, CannotRun, counted
 from orchestrator.lab.linktext import find_ports
 from orchestrator.lab.model import Lab
 from orchestrator.manager.client import LabEnded
@@ -140,4 +140,4 @@ def capture(
     seconds = math.inf if duration is None else duration
     with contextlib.suppress(BrokenPipeError), _destination(out) as sink:
         frames = _stream(live, ends, sink, from_start, count or math.inf, seconds)
-        click.echo(f"{frames} frame{'s' * (frames != 1)} captured", err=True)
+        click.echo(f"{counted(frames, 'frame')} captured", err=True)

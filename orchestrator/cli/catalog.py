@@ -24,7 +24,9 @@ def labs(word: str) -> None:
     rows = {}
     for name, path in (shipped_labs() | starts).items():
         data = read_document(path).data
-        text = "Exercise: " * (name in starts) + " ".join(data.get("description", "").split())
+        text = " ".join(data.get("description", "").split())
+        if name in starts:
+            text = f"Exercise: {text}"
         text += f" Cases: {', '.join(data['cases'])}." if data.get("cases") else ""
         if word.lower() in f"{name} {text}".lower():
             rows[name] = text
@@ -45,7 +47,8 @@ def _copies(source: Path, target: Path) -> dict[Path, bytes]:
     if source.stem == "start":
         files[target.with_suffix(".md")] = source.with_name(QUESTIONS).read_bytes()
     for beside in source.parent.iterdir():
-        if re.search(rf"\b{re.escape(beside.name)}{'/' * beside.is_dir()}", text):
+        mention = f"{beside.name}/" if beside.is_dir() else beside.name
+        if re.search(rf"\b{re.escape(mention)}", text):
             for path in beside.rglob("*") if beside.is_dir() else [beside]:
                 inner = path.relative_to(source.parent)
                 # A topology that was started in its own folder has left its runs there.

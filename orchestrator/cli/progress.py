@@ -60,5 +60,7 @@ class Progress:
                 self.say(f"{news['time'] - self._start:7.2f} s  {news['name']}: {news['text']}")
             case "beat" if self._start is not None and self._duration:
                 passed = min(max(news["time"] - self._start, 0), self._duration)
-                bar = f"[{'#' * round(BAR * passed / self._duration):{BAR}}] " * self._terminal
+                bar = f"[{'#' * round(BAR * passed / self._duration):{BAR}}] "
+                if not self._terminal:
+                    bar = ""
                 self._status(f"{bar}{passed:.0f} of {self._duration:.0f} s")

@@ -90,7 +90,7 @@ class NodePlan:
 @dataclass
 class Plan:
     nodes: dict[str, NodePlan] = field(default_factory=dict)
-    # By medium, the `links.driver.Driver` that makes its links, as `module:Class`.
+    # By medium, the `Driver` that makes its links, as `module:Class`.
     drivers: dict[str, str] = field(default_factory=dict)
     # Each is `async def call(rig, **args)`, and runs from time zero until the lab ends.
     background: list[Call] = field(default_factory=list)

@@ -131,7 +131,7 @@ class RunningGuest:
         lines = tail(self.console, 20 * CONSOLE_LINES).splitlines()
         causes = [line for line in lines[:-CONSOLE_LINES] if "Kernel panic" in line]
         last = [*lines[-CONSOLE_LINES:], *kill_notice(self.process.pid)]
-        return "\n".join([*causes[:1], *["..."] * bool(causes), *last])
+        return "\n".join([causes[0], "...", *last] if causes else last)
 
     def stop(self) -> None:
         if self.process.returncode is not None:

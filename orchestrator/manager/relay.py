@@ -125,7 +125,9 @@ class Relay:
 
     def _lost(self, what: str) -> CannotRun:
         words = [f"  {line}" for line in self._running.last_words().splitlines()]
-        return CannotRun("\n".join([f"the lab's machine {what}{':' * bool(words)}", *words]))
+        if not words:
+            return CannotRun(f"the lab's machine {what}")
+        return CannotRun("\n".join([f"the lab's machine {what}:", *words]))
 
     def _hear_runner(self) -> Json | None:
         if (messages := self._runner.receive()) is None:

@@ -214,4 +214,4 @@ def _logged_events(recording: Recording) -> list[LoggedEvent]:
     zero = recording.info.started if recording.info.zero is None else recording.info.zero
     steps = records(recording, "events", time=float, name=str, text=str)
     found = [LoggedEvent(round(s["time"] - zero, 6), s["name"], s["text"]) for s in steps]
-    return sorted(found, key=lambda happening: happening.time)
+    return sorted(found, key=lambda event: event.time)

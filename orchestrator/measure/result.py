@@ -90,7 +90,7 @@ class Result:
     def to_json(self) -> Json:
         """What `result.json` holds."""
         checks = [check.to_json() for check in self.checks]
-        events = [dict(vars(happening)) for happening in self.events]
+        events = [dict(vars(event)) for event in self.events]
         saved = {key: value for key, value in vars(self).items() if key != "folder"}
         return {"format": FORMAT, **saved, "checks": checks, "events": events}
 

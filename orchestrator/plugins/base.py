@@ -99,7 +99,7 @@ class Medium(Part[S]):
     """What a link is made of. Registered in `netrig.media`."""
 
     Settings: ClassVar[Any] = LinkKeys
-    # The `links.driver.Driver` that makes these links in the runner, as `module:Class`.
+    # The `Driver` that makes these links in the runner, as `module:Class`.
     driver: ClassVar[str]
     # The keys of `impair` that it can carry out. None is all of them.
     impairments: ClassVar[tuple[str, ...] | None] = None

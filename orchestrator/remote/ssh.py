@@ -151,6 +151,6 @@ def run_on(
     if signalled:
         raise Interrupted(Result.load(folder))
     if ending.interrupted:
-        kept = f"\nWhat was recorded is in {folder}" * ending.recorded
+        kept = f"\nWhat was recorded is in {folder}" if ending.recorded else ""
         raise CannotRun(f"{host}: a signal ended the run there{kept}")
     return Result.load(folder)

@@ -73,7 +73,9 @@ def check_host_key(config: HostConfig, known: list[KnownKey], key: paramiko.PKey
         file.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         unended = file.is_file() and file.read_bytes()[-1:] not in (b"", b"\n")
         with file.open("a") as lines:
-            lines.write("\n" * unended + f"{name} {key.get_name()} {key.get_base64()}\n")
+            if unended:
+                lines.write("\n")
+            lines.write(f"{name} {key.get_name()} {key.get_base64()}\n")
 
 
 class Agent(AgentSSH):

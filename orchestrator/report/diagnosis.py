@@ -51,11 +51,11 @@ def _too_low(check: Check) -> bool:
 
 
 class Diagnoser:
-    def __init__(self, frame_counts: FrameCounts, diagram: Diagram, faults: Faults) -> None:
-        self.frame_counts, self.diagram, self.faults = frame_counts, diagram, faults
-        self.recording, self.ruler = frame_counts.recording, frame_counts.ruler
+    def __init__(self, counts: FrameCounts, diagram: Diagram, faults: Faults) -> None:
+        self.counts, self.diagram, self.faults = counts, diagram, faults
+        self.recording, self.ruler = counts.recording, counts.ruler
         self.length = self.ruler.end_of(self.ruler.count - 1)
-        self.tracks = list(frame_counts.tracks.values())
+        self.tracks = list(counts.tracks.values())
 
     @cached_property
     def _windows(self) -> dict[str, Window]:
@@ -67,7 +67,7 @@ class Diagnoser:
         first, *rest = words = check.metric.split(".")
         if first == "routes" and rest[-1:] and rest[-1] in self._windows:
             return self._last_route(self._windows[rest[-1]])
-        if first == "control" and self.frame_counts.control_senders:
+        if first == "control" and self.counts.control_senders:
             return self._control()
         named = [word for word in (*words, check.value) if word in self.diagram.places]
         flow = next((flow for flow in self.recording.lab.flows if flow.name == first), None)
@@ -109,8 +109,8 @@ class Diagnoser:
 
     def _control(self) -> Diagnosis:
         counts, (node, _) = (
-            self.frame_counts.control_bytes,
-            self.frame_counts.control_senders.most_common(1)[0],
+            self.counts.control_bytes,
+            self.counts.control_senders.most_common(1)[0],
         )
         end = self.ruler.end_of(counts.index(max(counts)))
         start = end - self.ruler.step
@@ -178,9 +178,9 @@ class Diagnoser:
 
     def _add_last_hop(self, diagnosis: Diagnosis, traffic: Traffic, lost: Iterable[int]) -> None:
         """With several receivers, a packet's last frame may be on a branch that worked."""
-        if len(traffic.arrivals) > 1 or self.frame_counts.overflowed or not self.frame_counts.whole:
+        if len(traffic.arrivals) > 1 or self.counts.overflowed or not self.counts.whole:
             return
-        last = self.frame_counts.last_tracks[traffic.flow.index]
+        last = self.counts.last_tracks[traffic.flow.index]
         for number, count in (ends := Counter(last[n] for n in lost)).most_common(1):
             share = f"{count} of {ends.total()} lost"
             if number == UNSEEN:
@@ -263,7 +263,7 @@ class Diagnoser:
         return min(steps) * self.ruler.step, self.ruler.end_of(max(steps))
 
     def _frames(self, traffic: Traffic, sender: str, addressee: str) -> Diagnosis | None:
-        if self.frame_counts.overflowed or not self.frame_counts.whole:
+        if self.counts.overflowed or not self.counts.whole:
             return None
         own = (t for t in self.tracks if t.flow == traffic.flow.index and t.sender == sender)
         boxes, hop = self._boxes([sender, addressee]), f"from {sender} to {addressee}"

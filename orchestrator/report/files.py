@@ -13,13 +13,13 @@ from orchestrator.report.frame_counts import FrameCounts
 
 def measure_and_report(folder: str | Path) -> Result:
     """Reads the capture once, for the meters and for the page."""
-    frame_counts = FrameCounts(open_recording(folder))
-    result = judge(frame_counts.recording, frame_counts)
+    counts = FrameCounts(open_recording(folder))
+    result = judge(counts.recording, counts)
     if result.repeatable and not result.passed:
         from orchestrator.report.failure_moment import replay_options
 
-        result.replay_options = replay_options(result, frame_counts)
-    _write(result, folder, frame_counts)
+        result.replay_options = replay_options(result, counts)
+    _write(result, folder, counts)
     return result
 
 
@@ -36,22 +36,22 @@ def preload(lab: Lab) -> None:
 
 def write_reports(result: Result, folder: str | Path) -> None:
     """The page's pictures take another pass over the result's own folder, if that is there."""
-    frame_counts = None
+    counts = None
     if result.folder:
         with contextlib.suppress(BadInput):
-            frame_counts = FrameCounts(open_recording(result.folder))
-            play_capture(frame_counts.recording, [], frame_counts)
-    _write(result, folder, frame_counts)
+            counts = FrameCounts(open_recording(result.folder))
+            play_capture(counts.recording, [], counts)
+    _write(result, folder, counts)
 
 
-def _write(result: Result, folder: str | Path, frame_counts: FrameCounts | None) -> None:
+def _write(result: Result, folder: str | Path, counts: FrameCounts | None) -> None:
     """`result.json` comes last, so whoever waits for it finds the others too."""
     from orchestrator.report.junit import junit_xml
     from orchestrator.report.page import html_page
 
     texts = {
         "junit.xml": junit_xml(result),
-        "report.html": html_page(result, frame_counts),
+        "report.html": html_page(result, counts),
         "result.json": dumps(result.to_json(), indent=1) + "\n",
     }
     absent = [path for name in texts if not (path := Path(folder) / name).exists()]

@@ -30,72 +30,64 @@ class PageData:
     data: Json = field(default_factory=dict)
 
 
-def tell(result: Result, frame_counts: FrameCounts) -> PageData:
-    recording, ruler = frame_counts.recording, frame_counts.ruler
-    page_data = PageData(diagram := Diagram(recording.lab))
-    page_data.data = {
+def page_data(result: Result, counts: FrameCounts) -> PageData:
+    recording, ruler = counts.recording, counts.ruler
+    page = PageData(diagram := Diagram(recording.lab))
+    page.data = {
         "map": diagram.to_json(),
         "step": ruler.step,
         "steps": ruler.count,
-        "tracks": [_track(track, diagram) for track in frame_counts.tracks.values()],
-        "control": frame_counts.control_bytes if frame_counts.whole else None,
+        "tracks": [_track(track, diagram) for track in counts.tracks.values()],
+        "control": counts.control_bytes if counts.whole else None,
         "events": [vars(event) for event in result.events[:MAX_EVENTS]],
-        "layers": layers(recording, diagram, ruler, page_data.notes),
+        "layers": layers(recording, diagram, ruler, page.notes),
         "series": [],
         "faults": {"edges": [], "boxes": []},
     }
-    if not frame_counts.whole and recording.info.zero is not None:
-        page_data.notes.append(
-            "The capture is not whole, so the links that flows used may be missing."
-        )
-    if frame_counts.overflowed:
-        page_data.notes.append(f"Only the first {MAX_TRACKS:,} hops that flows took are drawn.")
+    if not counts.whole and recording.info.zero is not None:
+        page.notes.append("The capture is not whole, so the links that flows used may be missing.")
+    if counts.overflowed:
+        page.notes.append(f"Only the first {MAX_TRACKS:,} hops that flows took are drawn.")
     if len(result.events) > MAX_EVENTS:
-        page_data.notes.append(f"Only the first {MAX_EVENTS:,} events are marked.")
+        page.notes.append(f"Only the first {MAX_EVENTS:,} events are marked.")
     # The verdict stands without these, so damage that no meter met must not cost the report.
     try:
-        _explain(page_data, result, frame_counts)
+        _explain(page, result, counts)
     except BadInput as error:
-        page_data.notes.append(f"Part of the run is not shown: {error}")
+        page.notes.append(f"Part of the run is not shown: {error}")
     except MISFIT as error:
-        page_data.notes.append(f"Part of the run is not shown: a log is damaged ({error!r}).")
-    page_data.data["diagnoses"] = {
-        name: vars(diagnosis) for name, diagnosis in page_data.diagnoses.items()
-    }
-    return page_data
+        page.notes.append(f"Part of the run is not shown: a log is damaged ({error!r}).")
+    page.data["diagnoses"] = {name: vars(diagnosis) for name, diagnosis in page.diagnoses.items()}
+    return page
 
 
-def _explain(page_data: PageData, result: Result, frame_counts: FrameCounts) -> None:
-    recording = frame_counts.recording
-    faults = Faults(recording, page_data.diagram, frame_counts.ruler.zero)
-    page_data.data["faults"] = {"edges": faults.edges, "boxes": faults.boxes}
+def _explain(page: PageData, result: Result, counts: FrameCounts) -> None:
+    recording = counts.recording
+    faults = Faults(recording, page.diagram, counts.ruler.zero)
+    page.data["faults"] = {"edges": faults.edges, "boxes": faults.boxes}
     if recording.info.zero is None:
         return
     if gap := recording.info.gaps.get("flows"):
-        page_data.notes.append(f"Delivery is not drawn: {gap}.")
+        page.notes.append(f"Delivery is not drawn: {gap}.")
     else:
         failed = {check.metric.split(".")[0] for check in result.failures}
         flows = sorted(traffic_of(recording), key=lambda each: each.flow.name not in failed)
-        page_data.data["series"] = [
-            series(each, frame_counts.ruler) for each in flows[:MAX_CHARTED_FLOWS]
-        ]
+        page.data["series"] = [series(each, counts.ruler) for each in flows[:MAX_CHARTED_FLOWS]]
         if len(flows) > MAX_CHARTED_FLOWS:
-            page_data.notes.append(
-                f"Only {MAX_CHARTED_FLOWS} flows are charted, failed ones first."
-            )
-    diagnoses = Diagnoser(frame_counts, page_data.diagram, faults)
+            page.notes.append(f"Only {MAX_CHARTED_FLOWS} flows are charted, failed ones first.")
+    diagnoser = Diagnoser(counts, page.diagram, faults)
     for check in result.failures[:MAX_DIAGNOSES]:
-        if diagnosis := diagnoses.about(check):
-            page_data.diagnoses[check.metric] = diagnosis
+        if diagnosis := diagnoser.about(check):
+            page.diagnoses[check.metric] = diagnosis
     # A loop is worth a look even if no expectation is about it.
     looping = [flow for flow in recording.lab.flows if result.metrics.get(f"{flow.name}.loops")]
     for flow in looping[:MAX_LOOPS] if not gap else ():
         name = f"{flow.name}.loops"
-        if name not in page_data.diagnoses and (
-            diagnosis := diagnoses.loop(traffic_of(recording)[flow.index])
+        if name not in page.diagnoses and (
+            diagnosis := diagnoser.loop(traffic_of(recording)[flow.index])
         ):
-            page_data.diagnoses[name] = diagnosis
-            page_data.loops.append(name)
+            page.diagnoses[name] = diagnosis
+            page.loops.append(name)
 
 
 def _track(track: Track, diagram: Diagram) -> Json:

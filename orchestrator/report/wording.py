@@ -3,6 +3,7 @@
 import re
 import shlex
 
+from orchestrator.errors import counted
 from orchestrator.measure.result import Check, Result
 
 # What XML cannot hold, and what would drive a terminal.
@@ -40,7 +41,7 @@ def verdict(result: Result) -> str:
 def checks_held(result: Result) -> str:
     if not (total := len(result.checks)):
         return "no expectations"
-    return f"{total - len(result.failures)} of {total} expectation{'s' * (total > 1)} held"
+    return f"{total - len(result.failures):,} of {counted(total, 'expectation')} held"
 
 
 def replay_command(result: Result, folder: str) -> str:

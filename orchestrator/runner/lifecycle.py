@@ -7,6 +7,7 @@ import signal
 import time
 from pathlib import Path
 
+from orchestrator.errors import counted
 from orchestrator.jsonable import restore
 from orchestrator.lab.plan import Plan
 from orchestrator.recording.folder import Recording
@@ -65,7 +66,7 @@ async def _bring_up(rig: Rig, scenario: Scenario, orders: Requests) -> None:
             rig.channel.send("progress", text=text)
 
     nodes, links = len(lab.nodes), len(lab.links)
-    report(f"making {nodes} node{'s' * (nodes != 1)} and {links} link{'s' * (links != 1)}")
+    report(f"making {counted(nodes, 'node')} and {counted(links, 'link')}")
     await rig.build()
     orders.built.set()
     began = time.monotonic()

@@ -79,14 +79,14 @@ class Traffic:
 
     def collect(self) -> int:
         """Log what has arrived since the flows' process ended. Returns how many, in all calls."""
-        if rows := self._arrivals(self._inbox):
+        if rows := self._arrivals(self._reader):
             with (self.rig.folder / "received.csv").open("a") as log:
                 log.writelines(rows)
         self._collected += len(rows)
         return self._collected
 
     @cached_property
-    def _inbox(self) -> DatagramReader:
+    def _reader(self) -> DatagramReader:
         return DatagramReader(marker.SIZE)
 
     def _drain_period(self) -> float:
@@ -100,7 +100,7 @@ class Traffic:
 
     def _pump(self, senders: list[socket.socket], start: float) -> None:
         flows, folder, period = self.rig.lab.flows, self.rig.folder, self._drain_period()
-        inbox = self._inbox
+        reader = self._reader
         # One reading of the clock for each packet: in a guest it is a system call.
         epoch = time.time() - time.monotonic()
         due = sorted([(start, DRAIN, 0), *((start + f.start, f.index, 0) for f in flows)])
@@ -117,7 +117,7 @@ class Traffic:
                 now = time.monotonic()
                 if index == DRAIN:
                     sent.flush()
-                    got.writelines(self._arrivals(inbox))
+                    got.writelines(self._arrivals(reader))
                     got.flush()
                     heapq.heapreplace(due, (when + period, DRAIN, 0))
                     continue
@@ -132,12 +132,12 @@ class Traffic:
                 else:
                     heapq.heappop(due)
                     end = max(end, max(now, start + flow.end) + flow.linger)
-            got.writelines(self._arrivals(inbox))
+            got.writelines(self._arrivals(reader))
 
-    def _arrivals(self, inbox: DatagramReader) -> list[str]:
+    def _arrivals(self, reader: DatagramReader) -> list[str]:
         rows = []
         for flow, node, handle in self._receivers:
-            for data, seconds, nanos in inbox.drain(handle.fileno()):
+            for data, seconds, nanos in reader.drain(handle.fileno()):
                 if len(data) < marker.SIZE or not data.startswith(marker.MAGIC):
                     continue
                 index, number = marker.IDENTITY.unpack_from(data, len(marker.MAGIC))

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from orchestrator.errors import BadInput
+from orchestrator.errors import BadInput, counted
 from orchestrator.measure.result import Result
 from orchestrator.report.wording import is_detail, printable
 from orchestrator.sweep.spread import Estimate, t_bound
@@ -69,7 +69,7 @@ class Comparison:
         rows = [[kind, *change] for kind, changes in kinds.items() for change in changes]
         table = aligned([["", "lab", "metric", "old", "new"], *rows]) if rows else []
         count = len(self.worse)
-        verdict = f"{count} regression{'s' * (count > 1)}" if count else "Nothing got worse"
+        verdict = counted(count, "regression") if count else "Nothing got worse"
         lines = [*table, *self.notes, f"{verdict}; {self.metrics} metrics were compared"]
         return printable("\n".join(lines))
 

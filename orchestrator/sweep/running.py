@@ -17,7 +17,8 @@ from orchestrator.sweep.summary import Run, Summary
 def _progress(run: Run, done: int, total: int) -> str:
     failures = [check.metric for check in run.result.failures] if run.result else []
     why = run.reason.partition("\n")[0] or ", ".join(failures[:5])
-    return f"[{done}/{total}] {run.status}: {run.title}, seed {run.seed}{': ' * bool(why)}{why}"
+    line = f"[{done}/{total}] {run.status}: {run.title}, seed {run.seed}"
+    return f"{line}: {why}" if why else line
 
 
 def carry_out(

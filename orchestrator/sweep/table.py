@@ -29,7 +29,9 @@ def describe(group: Group, metric: str) -> str:
     text = wording.quantity(metric, found.mean, unit=unit)
     if found.high is not None:
         text += f" ± {wording.quantity(metric, found.high - found.mean, 2, unit, found.mean)}"
-    return text + f" ({len(values)} of {len(group.results)})" * (len(values) < len(group.results))
+    if len(values) < len(group.results):
+        text += f" ({len(values)} of {len(group.results)})"
+    return text
 
 
 def _metrics(groups: list[Group]) -> list[str]:

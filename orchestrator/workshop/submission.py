@@ -150,7 +150,8 @@ class Assignment:
             for key in self._body | body
             if key not in (*OPEN_SECTIONS, *LABELS) and self._body.get(key) != body.get(key)
         ]
-        ignored += ["cases"] * (case_expect != self._case_expect)
+        if case_expect != self._case_expect:
+            ignored.append("cases")
         data = self._body | {key: body.get(key) for key in OPEN_SECTIONS} | {"name": self.lab.name}
         if self.lab.case:
             data["cases"] = {case: {"expect": self._case_expect} for case in self.lab.cases}

@@ -39,7 +39,9 @@ class ExportedNode:
         if daemons.FILES[0] in files:
             binds += self._frr(processes, files)
         own_binds = {t: s for t, s in plan.binds.items() if s.startswith("/") and s != "/run"}
-        binds += [f"{s}:{t}{':ro' * (t in plan.read_only)}" for t, s in own_binds.items()]
+        for target, source in own_binds.items():
+            mode = ":ro" if target in plan.read_only else ""
+            binds.append(f"{source}:{target}{mode}")
         if own_binds:
             self.left_out.append("its bound files are named by their paths on this machine")
         self.files |= {f"{node.name}/files/{name}": in_image(text) for name, text in files.items()}

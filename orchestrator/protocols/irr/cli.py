@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from orchestrator.errors import BadInput, InvalidFile, Problem, suggest
+from orchestrator.errors import BadInput, InvalidFile, Problem, counted, suggest
 from orchestrator.protocols.irr import authority, syntax
 from orchestrator.protocols.irr.audit import Rival, ambiguities
 from orchestrator.protocols.irr.database import Database, duplicate, parse_objects
@@ -137,7 +137,7 @@ def check(files: Sequence[str], no_generate: bool, show: bool) -> int:
         if warn.count == before and not objects:
             warn(Problem(path, 0, "", "there is no object"))
         if warn.count == before:
-            click.echo(f"{path}: ok ({objects:,} object{'s' * (objects != 1)})", err=show)
+            click.echo(f"{path}: ok ({counted(objects, 'object')})", err=show)
     return BadInput.exit_status if warn.count else 0
 
 
@@ -165,7 +165,7 @@ def audit(files: Sequence[str], strict: bool, **options: Any) -> int:
         for rival in found.rivals:
             click.echo(f"  {rival.group} instead {_difference(rival)}")
             incomplete |= bool(rival.error)
-    click.echo(f"{count:,} ambiguous reference{'s' * (count != 1)}", err=True)
+    click.echo(counted(count, "ambiguous reference"), err=True)
     return BadInput.exit_status if incomplete else int(strict and count > 0)
 
 

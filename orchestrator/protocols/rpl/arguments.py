@@ -88,7 +88,8 @@ def _number(text: str, kind: type, limits: tuple[float, float] | None) -> float:
     try:
         number = int(text, 0) if kind is int else float(text)
     except ValueError:
-        raise ValueError(f"should be a {'whole ' * (kind is int)}number") from None
+        wanted = "a whole number" if kind is int else "a number"
+        raise ValueError(f"should be {wanted}") from None
     if limits and not limits[0] <= number <= limits[1]:
         raise ValueError(f"should be from {limits[0]:g} to {limits[1]:g}")
     return number

@@ -90,7 +90,9 @@ def _compute(
     head, endpoint = policy.head, policy.endpoint
     kind = "" if policy.disjoint == "none" else f"{policy.disjoint}-disjoint "
     lack = f"found no {count} {kind}paths" if count > 1 else f"found no {kind}path"
-    lack += f" from {head} to {endpoint}" + " with the bandwidth" * bool(policy.bandwidth)
+    lack += f" from {head} to {endpoint}"
+    if policy.bandwidth:
+        lack += " with the bandwidth"
     if policy.disjoint != "none":
         best = disjoint_paths(costs, head, endpoint, count, policy.disjoint == "node")
         if len(best) < count:
@@ -100,7 +102,9 @@ def _compute(
     tried = list(islice(paths_by_cost(costs, head, endpoint), MAX_TRIED))
     if found := _combine(policy, list(filter(fits, tried)), count):
         return found
-    raise NoPath(lack + " within the maximum depth" * (len(tried) >= count))
+    if len(tried) >= count:
+        lack += " within the maximum depth"
+    raise NoPath(lack)
 
 
 def _combine(policy: WantedPolicy, paths: list[Path], count: int) -> list[Path]:
