@@ -12,19 +12,19 @@ from orchestrator.recording.capture_reader import CaptureReader
 from orchestrator.report import frame_counts as frame_counts_module
 from orchestrator.report.files import write_reports
 from orchestrator.report.frame_counts import FrameCounts
-from orchestrator.report.page_data import tell
+from orchestrator.report.page_data import page_data
 from tests.measure.recordings import DIAMOND, MULTICAST, UNICAST, ZERO, Run, rerouted
 
 STORED = Path(__file__).parents[1] / "measure/stored"
 
 
 def page_data_of(run):
-    frame_counts = FrameCounts(open_recording(run.save()))
-    return tell(judge(frame_counts.recording, frame_counts), frame_counts)
+    counts = FrameCounts(open_recording(run.save()))
+    return page_data(judge(counts.recording, counts), counts)
 
 
-def pointed(page_data, metric):
-    diagnosis, diagram = page_data.diagnoses[metric], page_data.diagram
+def pointed(page, metric):
+    diagnosis, diagram = page.diagnoses[metric], page.diagram
     places = [diagram.boxes[n].name for n in diagnosis.boxes] + [
         diagram.edges[n].name for n in diagnosis.edges
     ]
@@ -47,8 +47,8 @@ def pointed(page_data, metric):
     ],
 )
 def test_a_failure_points_at_its_time_and_place(tmp_path, metric, wanted, place):
-    page_data = page_data_of(rerouted(tmp_path, f"expect: {{{metric}: {wanted}}}"))
-    assert pointed(page_data, metric) == place and not page_data.notes
+    page = page_data_of(rerouted(tmp_path, f"expect: {{{metric}: {wanted}}}"))
+    assert pointed(page, metric) == place and not page.notes
 
 
 def test_an_outage_names_the_last_hop_and_the_fault(tmp_path):
@@ -64,16 +64,16 @@ def test_the_worst_receiver_the_slowest_packet_and_a_command(tmp_path):
     run = Run(tmp_path, MULTICAST + expect).stream(b=range(80, 100), d=[5, 40])
     run.receive(40, latency=0.5)
     run.command("up", "", status=1)
-    page_data = page_data_of(run)
-    assert pointed(page_data, "v.delivery") == (8, 11, ["b"])
-    assert pointed(page_data, "v.latency.p99") == (4, 4, ["d"])
-    assert pointed(page_data, "up") == (10, 10, ["a"])
+    page = page_data_of(run)
+    assert pointed(page, "v.delivery") == (8, 11, ["b"])
+    assert pointed(page, "v.latency.p99") == (4, 4, ["d"])
+    assert pointed(page, "up") == (10, 10, ["a"])
 
 
 def test_loss_that_is_too_brief_for_an_outage(tmp_path):
     lab = UNICAST.replace("count: 100", "count: 100, outage: 2s") + "expect: {v.delivery: 1}"
-    page_data = page_data_of(Run(tmp_path, lab).stream(d=[10, 50]))
-    assert pointed(page_data, "v.delivery") == (1, 5, ["d", "a"])
+    page = page_data_of(Run(tmp_path, lab).stream(d=[10, 50]))
+    assert pointed(page, "v.delivery") == (1, 5, ["d", "a"])
 
 
 def test_the_series_add_up_to_the_metrics(tmp_path):
@@ -128,16 +128,16 @@ def test_an_old_folder_gets_the_same_page_either_way(stored, tmp_path):
 def test_a_damaged_sample_costs_its_drawing_alone(tmp_path, line):
     run = rerouted(tmp_path)
     run.lines["states.jsonl"] = [line]
-    page_data = page_data_of(run)
-    assert page_data.notes[0].startswith("Protocol state is not drawn") and page_data.data["series"]
+    page = page_data_of(run)
+    assert page.notes[0].startswith("Protocol state is not drawn") and page.data["series"]
 
 
 def test_what_is_left_out_is_said(tmp_path, monkeypatch):
     run = rerouted(tmp_path, "expect: {v.frames.c.d: 0}")
     monkeypatch.setattr(frame_counts_module, "MAX_TRACKS", 1)
-    page_data = page_data_of(run)
-    assert "hops that flows took" in page_data.notes[0]
-    assert "never" not in page_data.diagnoses["v.frames.c.d"].text
+    page = page_data_of(run)
+    assert "hops that flows took" in page.notes[0]
+    assert "never" not in page.diagnoses["v.frames.c.d"].text
     run.info.gaps["capture"] = "frames were dropped"
     assert "capture is not whole" in page_data_of(run).notes[0]
 

@@ -8,7 +8,7 @@ import pytest
 from orchestrator.errors import CannotRun
 from orchestrator.machines.choose import machine_named
 from orchestrator.machines.features import host_gaps
-from orchestrator.runtimes.choose import RUNTIMES
+from orchestrator.plugins import registry
 from tests.runtimes.fixtures import containers_of
 from tests.support import assert_passed, processes_in, tshark
 
@@ -18,7 +18,7 @@ KERNELS = ["host", "uml", "qemu"]
 RING_KERNELS = KERNELS if os.environ.get("NETRIG_CONFORMANCE") == "full" else ["host"]
 
 
-@pytest.fixture(params=RUNTIMES)
+@pytest.fixture(params=registry.names("runtimes"))
 def runtime(request):
     request.getfixturevalue("docker" if request.param == "docker" else "no_docker")
     return request.param

@@ -29,9 +29,8 @@ class Network:
         states = [self.states[index] for index in dict.fromkeys(links)]
         async with self._turn:
             for driver in self.drivers.values():
-                if own := [
-                    state for state in states if self._driver_of[state.link.index] is driver
-                ]:
+                own = [each for each in states if self._driver_of[each.link.index] is driver]
+                if own:
                     await driver.apply(own)
 
     async def fail(self, ports: Ports, silent: bool) -> None:

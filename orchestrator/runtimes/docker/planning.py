@@ -112,9 +112,8 @@ class DockerPlanner(RuntimePlanner):
 
     def installed(self) -> dict[str, dict[str, bool]]:
         """By node, which of the paths that its kind asks about are in its image."""
-        asked = {
-            n: parts.container_spec(self.lab, self.lab.nodes[n]).image_paths for n in self.nodes
-        }
+        nodes = (self.lab.nodes[name] for name in self.nodes)
+        asked = {node.name: parts.container_spec(self.lab, node).image_paths for node in nodes}
         pairs = {(self.names[node], paths) for node, paths in asked.items()}
         answers = {pair: self._look(*pair) if pair[1] else {} for pair in pairs}
         return {node: answers[self.names[node], paths] for node, paths in asked.items()}
