@@ -5,7 +5,7 @@ LAB ?= ospf/ring
 BIN := .venv/bin
 LAB_PACKAGES := $(filter-out %/test.txt %-test.txt,$(wildcard scripts/packages/*.txt))
 
-.PHONY: images run lab-up lab-down nightly test lint fuzz bench setup setup-core setup-labs
+.PHONY: images run lab-up lab-down nightly quick test lint fuzz bench setup setup-core setup-labs
 
 run: setup-core
 	$(BIN)/netrig run "$(LAB)"
@@ -25,7 +25,11 @@ test: setup lint
 	$(BIN)/netrig doctor --build
 	$(BIN)/pytest -n 3 --dist worksteal
 
-lint: setup
+# No root: it installs no Debian package where Python can already make a virtual environment.
+quick: lint
+	$(BIN)/pytest --quick --quiet -n auto --maxprocesses 4 --dist worksteal
+
+lint: .venv/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -56,7 +60,7 @@ setup-core: .venv/.installed
 	@scripts/install-packages scripts/packages/core.txt
 
 .venv/.installed: pyproject.toml
-	@scripts/install-packages scripts/packages/core.txt
+	@$(PYTHON) -c 'import ensurepip' 2>/dev/null || scripts/install-packages scripts/packages/core.txt
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --editable .
 	@touch $@

@@ -15,7 +15,7 @@ from orchestrator.labfile.loader import load_lab
 from tests.simulators.standins import CSC
 
 ROOT = Path(__file__).parents[1]
-PLACES = ("README.md", "docs/**/*.md", "labs/workshop/*/questions.md")
+PLACES = ("*.md", "docs/**/*.md", "labs/workshop/*/questions.md")
 PAGES = {
     str(path.relative_to(ROOT)): path.read_text(encoding="utf-8")
     for place in PLACES
