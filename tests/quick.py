@@ -13,6 +13,13 @@ LAB_FIXTURES = {"run_lab", "up_lab", "netrig"}
 # What a lab, a guest or a build begins with, as a word of a child process's command line.
 LAB_PROGRAMS = {"netrig", "unshare", "chromedriver", "dockerd", "pip"}
 LAB_MODULES = {f"orchestrator.{name}" for name in ("cli", "manager", "runner", "machines.probe")}
+# The same within this process, in `orchestrator.machines`.
+LAB_FUNCTIONS = (
+    "host.HostMachine.prepare",
+    "uml.UmlMachine.prepare",
+    "qemu.QemuMachine.prepare",
+    "debian.fetch_source",
+)
 
 
 def pytest_addoption(parser):
@@ -53,7 +60,7 @@ def refuse_lab_process(event, arguments):
 def no_labs_if_quick(request):
     with pytest.MonkeyPatch.context() as patch:
         if request.config.getoption("quick"):
-            patch.setattr("orchestrator.machines.choose._first_that_works", refuse_lab)
-            patch.setattr("orchestrator.machines.cache.Build.__init__", refuse_lab)
+            for function in LAB_FUNCTIONS:
+                patch.setattr(f"orchestrator.machines.{function}", refuse_lab)
             sys.addaudithook(refuse_lab_process)
         yield
