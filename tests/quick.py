@@ -11,14 +11,13 @@ import pytest
 
 LAB_FIXTURES = {"run_lab", "up_lab", "netrig"}
 # What a lab, a guest or a build begins with, as a word of a child process's command line.
-LAB_PROGRAMS = {"netrig", "unshare", "chromedriver", "dockerd", "pip"}
+LAB_PROGRAMS = {"netrig", "unshare", "chromedriver", "dockerd", "pip", "pytest"}
 LAB_MODULES = {f"orchestrator.{name}" for name in ("cli", "manager", "runner", "machines.probe")}
 # The same within this process, in `orchestrator.machines`.
 LAB_FUNCTIONS = (
     "host.HostMachine.prepare",
     "uml.UmlMachine.prepare",
     "qemu.QemuMachine.prepare",
-    "debian.fetch_source",
 )
 
 

@@ -11,6 +11,8 @@ import pytest
 from orchestrator import api
 from tests.sweep.labs import CASES, PAIR
 
+pytestmark = pytest.mark.lab
+
 LIVE_TESTS = """
 import pytest
 

@@ -4,9 +4,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 CHECKOUT = Path(__file__).parent.parent
 
 
+@pytest.mark.lab
 def test_a_wheel_runs_shipped_labs_from_any_folder(tmp_path):
     def call(*command):
         done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)

@@ -3,7 +3,6 @@
 import re
 import shlex
 
-from orchestrator.errors import counted
 from orchestrator.measure.result import Check, Result
 
 # What XML cannot hold, and what would drive a terminal.
@@ -41,7 +40,8 @@ def verdict(result: Result) -> str:
 def checks_held(result: Result) -> str:
     if not (total := len(result.checks)):
         return "no expectations"
-    return f"{total - len(result.failures):,} of {counted(total, 'expectation')} held"
+    noun = "expectations" if total > 1 else "expectation"
+    return f"{total - len(result.failures)} of {total} {noun} held"
 
 
 def replay_command(result: Result, folder: str) -> str:

@@ -75,6 +75,7 @@ def start_long_run(lab_file, out):
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.lab
 def test_a_signal_leaves_the_partial_recording_and_nothing_running(lab_file, tmp_path, number):
     process = start_long_run(lab_file, out := tmp_path / "out")
     process.send_signal(number)

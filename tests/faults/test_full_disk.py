@@ -10,6 +10,8 @@ import pytest
 from tests.machines.guests import GUESTS, prepared, x86_only
 from tests.support import NETRIG, processes_in
 
+pytestmark = pytest.mark.lab
+
 PAGE, PAGES = os.sysconf("SC_PAGE_SIZE"), 256
 LAB = """
 nodes: {{a: host, b: host}}

@@ -13,6 +13,8 @@ from orchestrator.errors import CannotRun
 from tests.machines.guests import GUESTS, x86_only
 from tests.support import eventually, processes_in
 
+pytestmark = pytest.mark.lab
+
 ROOT = Path(__file__).parents[2]
 ENDLESS = "nodes: {a: {kind: host, daemons: {idle: sleep 1000000}}}\nduration: 100h\n"
 

@@ -115,6 +115,7 @@ def test_the_exported_lab_waits_as_long_and_expects_as_much(lab_file, tmp_path):
     ]
 
 
+@pytest.mark.lab
 def test_the_image_starts_an_exported_router_by_itself(docker, tmp_path):
     """As containerlab would: the image's own command, the binds, and then `exec`."""
     done = export(load_lab("ospf/ring"), tmp_path / "out")

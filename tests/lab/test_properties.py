@@ -30,6 +30,7 @@ ODD_VALUES += [[], [[]], [None], ["a", "a"], {}, {"a": None}, {"from": 1}, "é",
     st.integers(0, 999),
     st.integers(0, 30),
 )
+@pytest.mark.slow
 def test_a_range_holds_both_ends_and_all_between(prefix, first, more):
     found = names.expand(f"{prefix}{first}..{prefix}{first + more}")
     assert found == [f"{prefix}{number}" for number in range(first, first + more + 1)]
@@ -124,6 +125,7 @@ def with_typing_slips(path, chance):
 
 @pytest.mark.parametrize("damage", [with_wrong_values, with_typing_slips])
 @pytest.mark.parametrize("path", SAMPLES, ids=lambda path: path.stem)
+@pytest.mark.slow
 def test_a_damaged_lab_loads_or_is_refused_with_a_line(path, damage):
     refused = 0
     for seed in range(ROUNDS):

@@ -19,6 +19,7 @@ def chosen(kernel, clock, needs):
     return choose.choose_machine(kernel, clock, needs, said.append).name, said[-1]
 
 
+@pytest.mark.lab
 def test_auto_takes_the_host_when_it_has_everything():
     assert chosen("auto", None, Needs.of("veth", "bridge")) == (
         "host",
@@ -32,12 +33,14 @@ def test_a_feature_that_was_found_is_not_probed_again(monkeypatch):
     assert features.host_gaps(["veth"]) == {}
 
 
+@pytest.mark.lab
 def test_auto_takes_a_guest_and_names_the_gap():
     name, line = chosen("auto", None, RADIOS)
     assert name == FAST_GUEST
     assert "the host lacks 802.15.4 radios" in line
 
 
+@pytest.mark.lab
 def test_the_virtual_clock_takes_a_guest():
     assert chosen("auto", "virtual", Needs())[0] == FAST_GUEST
     with pytest.raises(BadInput, match="only the real clock"):
@@ -62,6 +65,7 @@ def test_a_misspelt_kernel_or_feature_gets_a_suggestion():
         chosen("auto", None, Needs.of("netm"))
 
 
+@pytest.mark.lab
 def test_qemu_stands_in_when_uml_fails_its_self_test(monkeypatch):
     monkeypatch.setattr(uml, "known_facts", set)
     monkeypatch.setattr(uml, "SELF_TEST", "raise SystemExit('a wrong sum')")
@@ -70,6 +74,7 @@ def test_qemu_stands_in_when_uml_fails_its_self_test(monkeypatch):
     assert "not uml: UML" in line
 
 
+@pytest.mark.lab
 def test_with_no_guest_the_error_has_the_reason_for_each(monkeypatch):
     def refuse(machine):
         raise CannotRun(f"no {machine.name} here")
@@ -92,6 +97,7 @@ def test_guests_fill_every_cpu_before_two_share_one():
         assert cpu == held[0]
 
 
+@pytest.mark.lab
 def test_doctor_lists_every_feature_and_a_fix_for_each_gap():
     result = CliRunner().invoke(doctor)
     assert result.exit_code == 0, result.output

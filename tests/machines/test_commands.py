@@ -9,6 +9,8 @@ from tests.machines.guests import GUESTS, prepared, x86_only
 from tests.support import NETRIG, eventually, processes_in
 from tests.terminal import Terminal
 
+pytestmark = pytest.mark.lab
+
 PAIR = """
 params: {length: 1s}
 nodes: {a: host, b: host}

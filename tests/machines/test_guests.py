@@ -17,6 +17,8 @@ from orchestrator.paths import PACKAGE
 from tests.machines.guests import GUESTS, prepared, x86_only
 from tests.support import eventually, processes_in
 
+pytestmark = pytest.mark.lab
+
 
 def boot(name, folder, script, *arguments, clock="virtual", needs=()):
     job = Job(folder, clock, Needs.of(*needs), 1, 1)

@@ -10,6 +10,8 @@ from orchestrator.measure.traffic import NEVER, traffic_of
 from orchestrator.recording.folder import Recording
 from tests.machines.guests import GUESTS
 
+pytestmark = pytest.mark.lab
+
 # Multicast needs no ARP, whose own loss and delay would blur the answers.
 LAB = """
 nodes: {a: host, b: host, c: host, d: host, e: host, f: host, g: host, h: host, r1..r9: host}

@@ -82,6 +82,7 @@ def test_only_nodes_with_programs_take_mount_namespaces(host, short_of):
 
 
 @pytest.mark.parametrize(("line", "folder"), [("0::/a/b", "a"), ("8:pids:/a/b", "pids/a")])
+@pytest.mark.lab
 def test_a_cgroup_above_limits_processes_and_only_qemu_escapes_it(host, line, folder):
     host("proc/self/cgroup", line)
     host(f"cgroup/{folder}/b/pids.max", "max")
@@ -124,6 +125,7 @@ def test_doctor_shows_each_limit(netrig):
 
 
 @x86_only
+@pytest.mark.lab
 def test_a_small_neighbour_table_does_break_the_lab_and_the_fix_mends_it(lab_file):
     """A guest plays the host, since its settings are ours to change."""
     setting = limits.SYSCTLS["arp"]

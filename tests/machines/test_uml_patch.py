@@ -1,11 +1,14 @@
 """What our patch changes in User-Mode Linux must not show to programs."""
 
+import pytest
+
 from tests.machines.guests import x86_only
 from tests.machines.test_guests import python_says
 
 pytestmark = x86_only
 
 
+@pytest.mark.lab
 def test_a_fork_inherits_a_packet_ring_page_for_page(tmp_path):
     code = """
 import mmap, os, socket, struct
@@ -22,6 +25,7 @@ os.wait()
     assert "BUG" not in (tmp_path / "console.log").read_text()
 
 
+@pytest.mark.lab
 def test_each_thread_keeps_its_own_fpu_state(tmp_path):
     code = """
 import ctypes, signal, threading, time
@@ -46,6 +50,7 @@ print([[list(state) for state in seen[mode]] for mode in (0x400, 0x800)])
     assert python_says(tmp_path, code) == [[[0x400, below]], [[0x800, above]]]
 
 
+@pytest.mark.lab
 def test_a_threads_cpu_time_leaves_out_its_sleep_and_never_runs_back(tmp_path):
     code = """
 import time

@@ -12,6 +12,8 @@ from tests.machines.guests import prepared, x86_only
 from tests.otheruser import NOBODY, as_user
 from tests.support import NETRIG, eventually, processes_in
 
+pytestmark = pytest.mark.lab
+
 DELAYED = """
 nodes: {a: host, b: host}
 links: [{link: a -- b, delay: 10ms}]

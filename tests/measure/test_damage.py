@@ -125,6 +125,7 @@ def places(value):
 
 
 @pytest.mark.parametrize("name", ["lab.json", "run.json"])
+@pytest.mark.slow
 def test_no_wrong_value_gives_a_traceback(folder, name):
     chance, outcomes = random.Random(1), set()
     document = json.loads((folder / name).read_text())
@@ -139,6 +140,7 @@ def test_no_wrong_value_gives_a_traceback(folder, name):
 
 
 @pytest.mark.parametrize("name", [*TEXTS, "capture.pcapng"])
+@pytest.mark.slow
 def test_no_flipped_byte_gives_a_traceback(folder, name):
     chance, outcomes = random.Random(1), set()
     whole = (folder / name).read_bytes()

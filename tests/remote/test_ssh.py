@@ -15,6 +15,8 @@ from orchestrator.remote import client
 from tests.remote.servers import USER, Relay, Sshd, make_key
 from tests.support import NETRIG, assert_passed, eventually, processes_in, tshark
 
+pytestmark = pytest.mark.lab
+
 PAIR = """
 nodes: {a: host, b: host}
 links: [a -- b]

@@ -10,6 +10,8 @@ from orchestrator import api
 from tests.browser import MARKUP
 from tests.measure.recordings import Run, rerouted
 
+pytestmark = pytest.mark.lab
+
 LIT, UNLIT = ".stripe:not(.unlit)", ".stripe.unlit"
 
 

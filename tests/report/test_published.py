@@ -54,6 +54,7 @@ def test_they_reach_the_result_and_not_the_verdict(tmp_path):
     assert "<td>90%</td><td>12%</td>" in (tmp_path / "report.html").read_text()
 
 
+@pytest.mark.lab
 def test_the_sweeps_page(browser, tmp_path):
     base = Result("lab", passed=True, description=MARKUP, published_in=MARKUP)
     runs = [Run("lab", "late", status="not run", reason=MARKUP)]

@@ -4,6 +4,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 # A mount from an outer user namespace is locked, as a container's /etc/resolv.conf is.
 LOCKED = 'mount --bind "$1" /etc/hosts && shift && exec unshare -Urm "$@"'
 NODE = """
@@ -18,6 +20,7 @@ print(os.access("/etc/hosts", os.W_OK), os.path.exists("/etc/apt/apt.conf.d"))
 """
 
 
+@pytest.mark.lab
 def test_a_folder_that_holds_a_mount_takes_new_files(tmp_path):
     (hosts := tmp_path / "hosts").write_text("mounted")
     command = ["unshare", "-Urm", "sh", "-c", LOCKED, "sh", hosts, sys.executable, "-c", NODE]

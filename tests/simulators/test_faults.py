@@ -15,6 +15,8 @@ from orchestrator.labfile.catalog import find_lab
 from tests.simulators import standins
 from tests.support import NETRIG, assert_passed, eventually, processes_in
 
+pytestmark = pytest.mark.lab
+
 LAB = "rpl/cooja-diamond"
 HANG = "echo 61000000 tick > trace.txt; echo last words; trap '' TERM; sleep 600 & sleep 600"
 

@@ -15,6 +15,8 @@ from orchestrator.sweep.summary import Summary
 from tests.support import NETRIG, eventually, processes_in, tshark
 from tests.sweep.labs import PAIR, gated
 
+pytestmark = pytest.mark.lab
+
 
 class Cluster:
     """Its workers cannot see `desk`, where the lab and the sweep's folder are."""

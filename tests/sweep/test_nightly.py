@@ -4,6 +4,7 @@ import subprocess
 from pathlib import Path
 from xml.etree import ElementTree
 
+import pytest
 from ruamel.yaml import YAML
 
 from orchestrator.labfile.catalog import shipped_labs
@@ -74,6 +75,7 @@ def test_a_script_that_hangs_is_ended_with_its_children(tmp_path):
     assert eventually(lambda: not processes_in(inside))
 
 
+@pytest.mark.slow
 def test_every_shipped_lab_is_planned_and_a_long_one_gets_fewer_seeds():
     tasks, broken = nightly.plan_night(list(shipped_labs()), 2, 1, {})
     seeds = {task.run.lab: task.run.seed for task in tasks}

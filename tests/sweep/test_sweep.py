@@ -21,6 +21,8 @@ from orchestrator.sweep.summary import Summary
 from tests.support import NETRIG, eventually, processes_in, tshark
 from tests.sweep.labs import CASES, PAIR, gated
 
+pytestmark = pytest.mark.lab
+
 
 def test_cases_by_values_by_seeds(netrig, lab_file, tmp_path):
     arguments = [lab_file(CASES), "--seeds", 2, "--set", "count=3,6", "--jobs", 2, "--out", "out"]

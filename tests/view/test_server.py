@@ -14,6 +14,8 @@ from orchestrator.view import handlers
 from orchestrator.view.server import View
 from tests.support import NETRIG
 
+pytestmark = pytest.mark.lab
+
 PAIR = "nodes: {a: host, b: host}\nlinks: [a -- b]\n"
 FAIL = {"fail": "a -- b"}
 

@@ -11,6 +11,8 @@ from orchestrator.machines.choose import machine_named
 from tests.support import eventually
 from tests.workshop.classroom import classroom, processes_of
 
+pytestmark = pytest.mark.lab
+
 GUEST = "uml" if os.uname().machine == "x86_64" else "qemu"
 LAB = """
 name: shared

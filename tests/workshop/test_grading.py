@@ -8,6 +8,8 @@ import pytest
 
 from tests.support import NETRIG, eventually, processes_in
 
+pytestmark = pytest.mark.lab
+
 TEACHER = """
 exercise: {may_change: [nodes.r.forward, nodes.r.run]}
 deadline: 1h

@@ -114,6 +114,7 @@ def test_each_router_has_its_own_name_run_folder_and_configuration(up_lab):
         assert state["routerId"] == f"10.255.0.{number}"
 
 
+@pytest.mark.lab
 def test_an_unprivileged_user_runs_frr_on_the_host():
     # pytest's own folders are closed to other users.
     home = Path(tempfile.mkdtemp(prefix="netrig-test-"))

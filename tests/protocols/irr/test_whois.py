@@ -56,12 +56,14 @@ def ask(port, queries):
         ("RS-A", ["192.0.2.0/25", "192.0.2.128/25", OWN]),
     ],
 )
+@pytest.mark.lab
 def test_bgpq4_gets_the_drafts_answer(port, arguments, wanted):
     command = ["bgpq4", "-h", f"127.0.0.1:{port}", "-p", *arguments.split()]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     assert (re.findall(r"(?<=permit )\S+/\d+|645\d\d", done.stdout), done.stderr) == (wanted, "")
 
 
+@pytest.mark.lab
 def test_the_whois_client_gets_every_object_of_a_name_and_no_password(port):
     def whois(query):
         command = ["whois", "-h", "127.0.0.1", "-p", str(port), query]
@@ -72,6 +74,7 @@ def test_the_whois_client_gets_every_object_of_a_name_and_no_password(port):
     assert "auth: MD5-PW # Filtered\n" in whois("MNT-A")
 
 
+@pytest.mark.lab
 def test_replies_are_framed_as_irrds(port):
     maintainer = "mntner: MNT-A\ndescr: Zürich\nauth: MD5-PW # Filtered\nsource: BETA\n"
     dialogue = {
@@ -99,11 +102,13 @@ def wanted(server, query, version=4, max_length=None):
     return PrefixList("irr-a", version, server, query, [], max_length, [])
 
 
+@pytest.mark.lab
 def test_a_failed_query_never_becomes_a_short_filter(port):
     with pytest.raises(BuildError, match="depth limit"):
         _run(bgpq4_command(wanted(f"127.0.0.1:{port}", "AS-DEEP")))
 
 
+@pytest.mark.lab
 def test_a_vast_range_is_refused_until_it_is_narrowed(port):
     with pytest.raises(BuildError, match="max_length6"):
         _run(bgpq4_command(wanted(f"127.0.0.1:{port}", "RS-VAST", 6)))

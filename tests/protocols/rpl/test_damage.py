@@ -49,6 +49,7 @@ def test_damaged_frames_leave_a_mesh_that_works(seed):
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_damaged_packets_with_right_checksums_stop_no_mote(seed):
     air, chance = busy_mesh(seed), random.Random(seed)
     sent = [(sender, to, packet) for sender, to, packet in air.packets()]

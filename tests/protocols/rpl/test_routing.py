@@ -122,6 +122,7 @@ def test_a_dao_that_asks_is_acknowledged_and_one_from_the_parent_refused():
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_a_former_parent_gets_no_dao_after_the_new_one(seed):
     # Idle motes make the slotframe long, so that a DAO waits for its cell.
     links = " ".join([DIAMOND, *(f"r-{name}" for name in "cdefghijklmn")])

@@ -108,6 +108,7 @@ def wander(chance, topology):
 
 
 @pytest.mark.parametrize("batch", range(5))
+@pytest.mark.slow
 def test_a_list_holds_under_every_subset_of_repairs_and_none_is_shorter(batch):
     naive_faults = 0
     for seed in range(batch * 100, batch * 100 + 100):

@@ -2,6 +2,7 @@
 
 from itertools import combinations
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -50,6 +51,7 @@ def play(history, **overrides):
 
 @SEEDED
 @given(histories())
+@pytest.mark.slow
 def test_after_a_refresh_hashes_agree_and_routes_are_shortest_and_loop_free(history):
     network = play(history)
     network.run(REFRESH + 5 * HELLO)
@@ -61,6 +63,7 @@ def test_after_a_refresh_hashes_agree_and_routes_are_shortest_and_loop_free(hist
 
 @SEEDED
 @given(histories())
+@pytest.mark.slow
 def test_once_settled_all_nodes_within_the_radius_share_the_hash(history):
     # With no periodic refresh, the differences that the history left are there to stay.
     network = play(history, refresh=1e6)
@@ -76,6 +79,7 @@ def test_once_settled_all_nodes_within_the_radius_share_the_hash(history):
 
 @SEEDED
 @given(histories())
+@pytest.mark.slow
 def test_eager_routers_agree_with_no_refresh(history):
     network = play(history, eager=True, refresh=1e6)
     network.run(10 * HELLO)
