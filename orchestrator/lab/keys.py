@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from orchestrator.lab import names
+from orchestrator.lab.refusal import Refusal
 from orchestrator.lab.values import (
     Address,
     AddressWithLength,
@@ -85,6 +86,15 @@ class NodeKeys(Keys):
     loopback: OneOrMore[AddressWithLength] = Field(default_factory=list)
     gateway: OneOrMore[Line] | None = None
     sysctls: dict[Sysctl, Line] = Field(default_factory=dict)
+
+
+# netem keeps jitter in 31 bits of nanoseconds, and cuts a wider one short without a word.
+MAX_JITTER = 2.147
+
+
+def check_jitter(jitter: float) -> None:
+    if jitter > MAX_JITTER:
+        raise Refusal(f"more than the limit of {MAX_JITTER:g}s, which is Linux's", "jitter")
 
 
 class ImpairmentKeys(Keys):

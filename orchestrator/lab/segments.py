@@ -4,7 +4,7 @@ from orchestrator.lab.model import Flow, Interface, Lab, Link
 
 
 def _is_switch(lab: Lab, end: Interface) -> bool:
-    return lab.nodes[end.node].kind == "switch"
+    return lab.nodes[end.node].is_a("switch")
 
 
 def segment(lab: Lab, link: int, working: bool = False) -> list[Link]:

@@ -14,7 +14,7 @@ class MacTables:
     """The capture has frames that their LAN never heard, so faults are followed too."""
 
     def __init__(self, lab: Lab, steps: Iterable[TakenStep]) -> None:
-        lans = [link for link in lab.links if link.lan and link.medium == "wire"]
+        lans = [link for link in lab.links if link.lan and link.is_a("wire")]
         # By its name in the capture: the link, the place among its ends, and the node.
         self.ports = {
             f"{end.node}:{end.name}": (link.index, place, end.node)

@@ -10,12 +10,11 @@ from pydantic import Field
 
 from orchestrator.lab import names
 from orchestrator.lab.commands import command_text
-from orchestrator.lab.keys import EventKeys, ImpairmentKeys
+from orchestrator.lab.keys import EventKeys, ImpairmentKeys, check_jitter
 from orchestrator.lab.linktext import NoLink, Port, find_ports, link_text, plain_dashes
 from orchestrator.lab.model import Call, Lab, Step, Verb
 from orchestrator.lab.refusal import Refusal
 from orchestrator.lab.values import Command, Line, Name, NodeNames, OneOrMore, Seconds, known_node
-from orchestrator.media.wire.medium import check_jitter
 from orchestrator.needs import NFT, TC, Needs
 from orchestrator.plugins import registry
 from orchestrator.plugins.base import Action

@@ -71,6 +71,7 @@ def test_netrig_alone_does_not_know_it(netrig):
 def test_the_manual_quotes_it_truly():
     quotes = re.findall(r"```\w+\n(.*?)```", (CHECKOUT / "docs/plugins.md").read_text(), re.DOTALL)
     files = [path for kind in ("py", "toml", "yaml") for path in EXAMPLE.rglob(f"*.{kind}")]
+    files += Path(__file__).with_name("outside").rglob("*.py")
     assert quotes
     for quote in quotes:
         assert any(quote in path.read_text() for path in files), quote

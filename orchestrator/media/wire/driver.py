@@ -11,7 +11,7 @@ from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
 from itertools import count
 
-from orchestrator.lab.model import Impairment, Interface, Lab, Link
+from orchestrator.lab.model import Impairment, Interface, Lab, Link, Verb
 from orchestrator.media.wire.impairing import QUEUE, loss_commands, queue_limit, queue_request
 from orchestrator.netlink import devices, queues
 from orchestrator.netlink.sockets import Request
@@ -218,11 +218,10 @@ def _lose(port: Port, loss: tuple[str, float, str | None], changes: Changes) -> 
 
 def _queued_by_events(lab: Lab) -> set[tuple[int, int]]:
     """The links and ends to which the scenario gives an impairment that takes a queue."""
-    calls = (step.call for event in lab.events for step in event.steps)
+    steps = (step for event in lab.events for step in event.steps)
     return {
         (link, end)
-        for call in calls
-        if call.target == "orchestrator.runner.steps:impair"
-        and Impairment(**call.args["changes"]).queued
-        for link, end in call.args["ports"]
+        for step in steps
+        if step.verb == Verb.IMPAIR and Impairment(**step.call.args["changes"]).queued
+        for link, end in step.call.args["ports"]
     }

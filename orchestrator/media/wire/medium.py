@@ -1,18 +1,9 @@
 """The built-in medium: Ethernet wires and LANs."""
 
-from orchestrator.lab.keys import LinkKeys
+from orchestrator.lab.keys import LinkKeys, check_jitter
 from orchestrator.lab.model import Interface, Lab, Link
-from orchestrator.lab.refusal import Refusal
 from orchestrator.needs import NFT, TC, Needs
 from orchestrator.plugins.base import Addressees, Medium
-
-# netem keeps jitter in 31 bits of nanoseconds, and cuts a wider one short without a word.
-MAX_JITTER = 2.147
-
-
-def check_jitter(jitter: float) -> None:
-    if jitter > MAX_JITTER:
-        raise Refusal(f"more than the limit of {MAX_JITTER:g}s, which is Linux's", "jitter")
 
 
 class Wire(Medium[LinkKeys]):

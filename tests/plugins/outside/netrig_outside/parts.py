@@ -1,10 +1,10 @@
 from orchestrator.errors import Problem
 from orchestrator.lab.values import Prefix
 from orchestrator.labfile.importing import Imported
-from orchestrator.media.wire.medium import Wire
 from orchestrator.needs import KernelFeature, Needs, Program
 from orchestrator.plugins.base import Feature, Medium
-from orchestrator.plugins.registry import kind
+from orchestrator.plugins.registry import kind as kind_named
+from orchestrator.plugins.registry import medium as medium_named
 from orchestrator.plugins.runtime import RuntimePlanner
 from orchestrator.protocols.frr.bgp_sessions import BgpNeighborFeature
 from orchestrator.protocols.frr.router import FrrFeature
@@ -35,7 +35,7 @@ def read_edges(folder, source, args):
     return found
 
 
-class Jumbo(Wire):
+class Jumbo(medium_named("wire")):
     def attach(self, lab, link):
         link.mtu = 9000
         return True
@@ -49,7 +49,7 @@ class Patch(Medium):
         return Needs.of("veth", Program("ip", "iproute2"))
 
 
-class MyMote(kind("rpl")):
+class MyMote(kind_named("rpl")):
     pass
 
 
