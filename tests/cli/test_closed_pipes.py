@@ -9,6 +9,8 @@ import pytest
 
 from tests.support import NETRIG
 
+pytestmark = pytest.mark.lab
+
 STORED = Path(__file__).parents[1] / "measure/stored/triangle-1"
 
 

@@ -89,6 +89,7 @@ def test_down_all_after_kill_9_removes_ours_and_nothing_else(netrig, out):
     assert not list(state_folder().iterdir())
 
 
+@pytest.mark.lab
 def test_a_lab_ends_with_the_program_that_started_it(lab_file, tmp_path):
     program = "import os, sys; from orchestrator import api; lab = api.up(sys.argv[1]); os._exit(9)"
     done = subprocess.run([sys.executable, "-c", program, lab_file(LAB)], cwd=tmp_path)

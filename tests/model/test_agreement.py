@@ -8,6 +8,7 @@ from tests.model.comparison import disagreements, networks_of, run
 
 @x86_only
 @pytest.mark.parametrize("seeds", [range(12), [20]], ids=["together", "alone"])
+@pytest.mark.lab
 def test_generated_labs_agree_with_the_model(seeds, tmp_path):
     prepared("uml")
     networks = networks_of(seeds)

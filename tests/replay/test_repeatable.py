@@ -13,6 +13,8 @@ from orchestrator.recording.folder import Recording
 from tests.machines.guests import x86_only
 from tests.replay.twice import first_difference, run, twice
 
+pytestmark = pytest.mark.lab
+
 CHANCY = """
     nodes: {a: host, b: host}
     links: [{link: a -- b, delay: 5ms, jitter: 4ms, loss: 20%, duplicate: 10%}]

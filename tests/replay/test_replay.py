@@ -72,6 +72,7 @@ def test_a_shell_at_an_event_lets_time_run_on(failed, netrig):
     assert float(date) - Recording(failed[0]).info.zero == pytest.approx(2, abs=0.01)
 
 
+@pytest.mark.lab
 def test_the_clock_is_held_and_the_run_goes_on_as_it_did(failed):
     with api.replay(failed[0], at="1s") as lab:
         time.sleep(0.5)

@@ -55,6 +55,7 @@ def test_two_nights(netrig, lab_file, tmp_path):
     assert "WORSE pair probe.transmissions 1 ± 0 2 ± 0" in " ".join(second.stdout.split())
 
 
+@pytest.mark.lab
 def test_a_broken_lab_or_script_fails_the_night_but_not_the_others(lab_file, tmp_path):
     script(tmp_path / "extra", "bad", "echo '```'; echo '<b>it differs</b>'; exit 1")
     labs = [lab_file("nodes:\n  a: no-such-kind\n"), lab_file(PAIR)]
