@@ -9,6 +9,8 @@ from orchestrator.runner.links.driver import Driver, LinkState
 from orchestrator.runner.node import LiveNode
 from orchestrator.runner.outcome import Outcome
 from orchestrator.runner.rig import Rig
+from orchestrator.runner.runtimes.base import Runtime
+from orchestrator.runner.runtimes.netns import Namespaces
 
 __all__ = [
     "CannotRun",
@@ -16,6 +18,8 @@ __all__ = [
     "Json",
     "LinkState",
     "LiveNode",
+    "Namespaces",
     "Outcome",
     "Rig",
+    "Runtime",
 ]

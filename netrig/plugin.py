@@ -1,9 +1,9 @@
 """A plug-in's host side: what reads its keys, plans its nodes and measures its runs."""
 
-from orchestrator.errors import BadInput, CannotRun
+from orchestrator.errors import BadInput, CannotRun, Problem
 from orchestrator.jsonable import Json
 from orchestrator.lab.keys import EventKeys, LinkKeys, NodeKeys
-from orchestrator.lab.model import Call, Event, Flow, Interface, Lab, Link, Node, Step
+from orchestrator.lab.model import Call, Event, Flow, Interface, Lab, Link, Node, Step, Verb
 from orchestrator.lab.plan import NodePlan, Plan, Process, Sample
 from orchestrator.lab.refusal import Refusal
 from orchestrator.lab.values import (
@@ -27,11 +27,17 @@ from orchestrator.lab.values import (
 )
 from orchestrator.labfile.importing import Imported
 from orchestrator.machines import cache, debian
-from orchestrator.needs import Needs, Program
+from orchestrator.needs import KernelFeature, Needs, Program
 from orchestrator.plugins.base import Action, ExternalRunner, Extra, Feature, Kind, Medium
+from orchestrator.plugins.container import ContainerSpec
 from orchestrator.plugins.control import ControlProtocol, byte_at
 from orchestrator.plugins.drawing import Arrow, Badge, Drawing, Samples, Switch
 from orchestrator.plugins.meter import Frame, Meter, Missing, Value
+from orchestrator.plugins.registry import kind as kind_named
+from orchestrator.plugins.registry import medium as medium_named
+from orchestrator.plugins.runtime import RuntimePlanner
+from orchestrator.protocols.frr.bgp_sessions import BgpNeighborFeature, Session
+from orchestrator.protocols.frr.router import FrrFeature, Router
 from orchestrator.protocols.linux.kind import ProgramKeys, ProgramKind
 from orchestrator.recording.folder import Recording, RunInfo
 
@@ -42,10 +48,12 @@ __all__ = [
     "Arrow",
     "BadInput",
     "Badge",
+    "BgpNeighborFeature",
     "BitRate",
     "Call",
     "CannotRun",
     "Command",
+    "ContainerSpec",
     "ControlProtocol",
     "Drawing",
     "Event",
@@ -57,9 +65,11 @@ __all__ = [
     "FileText",
     "Flow",
     "Frame",
+    "FrrFeature",
     "Imported",
     "Interface",
     "Json",
+    "KernelFeature",
     "Keys",
     "Kind",
     "Lab",
@@ -80,6 +90,7 @@ __all__ = [
     "PacketRate",
     "Plan",
     "Prefix",
+    "Problem",
     "Process",
     "Program",
     "ProgramKeys",
@@ -87,15 +98,21 @@ __all__ = [
     "Ratio",
     "Recording",
     "Refusal",
+    "Router",
     "RunInfo",
+    "RuntimePlanner",
     "Sample",
     "Samples",
     "Seconds",
+    "Session",
     "Step",
     "Switch",
     "Text",
     "Value",
+    "Verb",
     "byte_at",
     "cache",
     "debian",
+    "kind_named",
+    "medium_named",
 ]

@@ -1,8 +1,6 @@
 import os
 
-from orchestrator.errors import CannotRun
-from orchestrator.runner.links.driver import Driver
-from orchestrator.runner.runtimes.netns import Namespaces
+from netrig.live import CannotRun, Driver, Namespaces
 
 
 class Tagged(Namespaces):

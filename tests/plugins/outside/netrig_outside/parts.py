@@ -1,13 +1,18 @@
-from orchestrator.errors import Problem
-from orchestrator.lab.values import Prefix
-from orchestrator.labfile.importing import Imported
-from orchestrator.needs import KernelFeature, Needs, Program
-from orchestrator.plugins.base import Feature, Medium
-from orchestrator.plugins.registry import kind as kind_named
-from orchestrator.plugins.registry import medium as medium_named
-from orchestrator.plugins.runtime import RuntimePlanner
-from orchestrator.protocols.frr.bgp_sessions import BgpNeighborFeature
-from orchestrator.protocols.frr.router import FrrFeature
+from netrig.plugin import (
+    BgpNeighborFeature,
+    Feature,
+    FrrFeature,
+    Imported,
+    KernelFeature,
+    Medium,
+    Needs,
+    Prefix,
+    Problem,
+    Program,
+    RuntimePlanner,
+    kind_named,
+    medium_named,
+)
 
 LOOPBACK = KernelFeature("a loopback device", "none", ("ip link set lo up",))
 WARP = KernelFeature(
