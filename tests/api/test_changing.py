@@ -120,6 +120,7 @@ def test_a_changed_lab_gets_a_new_plan():
     assert "hostname other" in dumps(plan_lab(lab))
 
 
+@pytest.mark.lab
 def test_a_changed_lab_runs_as_changed(tmp_path):
     flow = {"from": "a", "to": "b", "count": 5}
     lab = netrig.load({"nodes": {"a,b": "host"}, "links": ["a -- b"], "flows": {"f": flow}})
