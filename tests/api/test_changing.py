@@ -151,6 +151,7 @@ PLAIN = st.none() | st.booleans() | st.integers(-99, 10**9) | st.floats(1e-9, 1e
 
 @settings(derandomize=True, max_examples=200, deadline=None)
 @given(st.recursive(PLAIN, lambda inner: st.lists(inner) | st.dictionaries(TEXT, inner)))
+@pytest.mark.slow
 def test_any_value_survives_yaml(value):
     data = {"a": value, "b": {"c": value}}
     assert document_of(data, "lab").data == data

@@ -69,6 +69,7 @@ def test_at_the_limits():
     assert parse_document("[" * MAX_DEPTH + "x" + "]" * MAX_DEPTH, "deep.yaml").data
 
 
+@pytest.mark.slow
 def test_work_grows_no_faster_than_the_ring():
     def calls(hosts):
         events = "".join(f"  - {{at: 1s, fail: h{n} -- h{n + 1}}}\n" for n in range(1, hosts, 10))

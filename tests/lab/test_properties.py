@@ -53,6 +53,7 @@ _JSON = st.recursive(
 
 @seeded
 @given(_JSON)
+@pytest.mark.slow
 def test_json_is_read_as_json(value):
     assert parse_document(json.dumps({"key": value}), "lab.json").data == {"key": value}
 

@@ -27,6 +27,7 @@ def test_auto_takes_the_host_when_it_has_everything():
     )
 
 
+@pytest.mark.lab
 def test_a_feature_that_was_found_is_not_probed_again(monkeypatch):
     assert features.host_gaps(["veth"]) == {}
     monkeypatch.setattr(features, "_probe", lambda names: pytest.fail("probed twice"))

@@ -88,6 +88,7 @@ def test_eager_routers_agree_with_no_refresh(history):
 
 @SEEDED
 @given(histories(), st.data())
+@pytest.mark.slow
 def test_ongoing_traffic_gets_through_with_no_refresh(history, data):
     network = play(history, refresh=1e6)
     if not network.routers:
