@@ -15,6 +15,7 @@ from orchestrator.live import LiveLab, attach, live_labs
 from orchestrator.machines.base import Say
 from orchestrator.manager import external
 from orchestrator.manager.client import Client, LabEnded
+from orchestrator.manager.fallback import move_to_guest
 from orchestrator.manager.lifecycle import Interrupted, manage, with_disk_notice
 from orchestrator.manager.news import OnNews, from_json
 from orchestrator.manager.staging import stage
@@ -113,6 +114,11 @@ def run(
         return external.play(simulator, lab, out, say, hear)
     staged = stage(lab, "run", out, kernel, clock, say, runtime)
     result = manage(staged, hear)
+    if result.status == "failed" and (
+        guest := move_to_guest(kernel, staged.folder, result.reason, say)
+    ):
+        staged = stage(lab, "run", staged.folder, guest, clock, _silent, runtime)
+        result = manage(staged, hear)
     if result.status == "failed":
         lines = [result.reason, f"What was recorded is in {staged.folder}"]
         if result.replay_options:
@@ -164,6 +170,8 @@ def up(
         if not isinstance(error, LabEnded):
             raise
         reason = with_disk_notice(tail(log, 20) or str(error), staged.folder)
+        if guest := move_to_guest(kernel, staged.folder, reason, say):
+            return up(lab, out=staged.folder, kernel=guest, runtime=runtime, on_news=on_news)
         raise CannotRun(f"{reason}\nWhat was recorded is in {staged.folder}") from None
     return live
 

@@ -46,5 +46,6 @@ class FaultState:
         if sender in self.muted[index] or (link.lan and receiver in self.muted[index]):
             return False
         # A LAN's impairments act on the way to each receiver.
-        loss = self._loss.get((index, receiver if link.lan else sender), link.impairment.loss)
+        place = receiver if link.lan else sender
+        loss = self._loss.get((index, place), link.impairment_of(link.ends[place]).loss)
         return loss < 1 and self.groups.get(a, 0) == self.groups.get(b, 0)

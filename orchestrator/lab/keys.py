@@ -3,9 +3,11 @@
 import re
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field, PlainValidator, WithJsonSchema, model_validator
 
+from orchestrator.errors import suggest
 from orchestrator.lab import names
+from orchestrator.lab.model import Impairment
 from orchestrator.lab.refusal import Refusal
 from orchestrator.lab.values import (
     Address,
@@ -28,6 +30,9 @@ from orchestrator.lab.values import (
     WrittenBound,
 )
 
+MAX_QUEUE = 1_000_000
+DISCIPLINES = ("fq_codel", "codel", "cake")
+
 
 def _matching(pattern: str, wanted: str) -> AfterValidator:
     def check(text: str) -> str:
@@ -46,10 +51,24 @@ def _compiles(pattern: str) -> str:
     return pattern
 
 
+def _queue(value: object) -> int | str:
+    if isinstance(value, int) and not isinstance(value, bool):
+        if not 0 <= value <= MAX_QUEUE:
+            raise ValueError(f"should be from 0 to the limit of {MAX_QUEUE:,} frames")
+        return int(value)
+    if (name := str(value)[:80]) not in DISCIPLINES:
+        hint = suggest(name, DISCIPLINES)
+        raise ValueError(f'"{name}" is no number of frames, and no discipline{hint}')
+    return name
+
+
+Queue = Annotated[
+    int | str, PlainValidator(_queue), WithJsonSchema({"type": ["integer", "string"]})
+]
 Pattern = Annotated[Text, AfterValidator(_compiles)]
 InterfaceName = Annotated[Line, AfterValidator(names.interface_name)]
 Sysctl = Annotated[
-    str, _matching(r"net(\.[\w-]+)+", "a sysctl under net., as a node has no others")
+    str, _matching(r"net(\.[\w-]+(/[\w-]+)*)+", "a sysctl under net., as a node has no others")
 ]
 
 
@@ -92,9 +111,9 @@ class NodeKeys(Keys):
 MAX_JITTER = 2.147
 
 
-def check_jitter(jitter: float) -> None:
+def check_jitter(jitter: float, *place: str) -> None:
     if jitter > MAX_JITTER:
-        raise Refusal(f"more than the limit of {MAX_JITTER:g}s, which is Linux's", "jitter")
+        raise Refusal(f"more than the limit of {MAX_JITTER:g}s, which is Linux's", *place, "jitter")
 
 
 class ImpairmentKeys(Keys):
@@ -105,7 +124,11 @@ class ImpairmentKeys(Keys):
     rate: BitRate = 0.0
 
 
-class LinkKeys(ImpairmentKeys):
+class DirectionKeys(ImpairmentKeys):
+    queue: Queue | None = None
+
+
+class LinkKeys(DirectionKeys):
     """Keys that every link takes. A medium's `Settings` extends this."""
 
     link: Line | None = None
@@ -117,6 +140,14 @@ class LinkKeys(ImpairmentKeys):
     subnet: OneOrMore[Prefix] | None = None
     addresses: dict[NodeName, OneOrMore[LinkAddress]] = Field(default_factory=dict)
     interfaces: dict[NodeName, InterfaceName] = Field(default_factory=dict)
+    senders: dict[NodeName, DirectionKeys] = Field(default_factory=dict, alias="from")
+
+    def impairment(self, sender: str | None = None) -> Impairment:
+        """The link's own values, under those that it gives for what one node sends."""
+        values = {key: getattr(self, key) for key in DirectionKeys.model_fields}
+        if own := self.senders.get(sender or ""):
+            values |= {key: getattr(own, key) for key in own.model_fields_set}
+        return Impairment(**values)
 
     @model_validator(mode="after")
     def _has_ends(self) -> Self:

@@ -31,6 +31,29 @@ class Call:
 
 
 @dataclass
+class Impairment:
+    delay: float = 0.0
+    jitter: float = 0.0
+    loss: float = 0.0
+    duplicate: float = 0.0
+    rate: float = 0.0  # bits a second; 0 is unlimited
+    # The frames that may wait for the rate, or the name of a queueing discipline.
+    queue: int | str | None = None
+
+    @property
+    def queued(self) -> bool:
+        """Whether it takes a netem queue. Loss alone does not."""
+        slowed = self.delay or self.jitter or self.duplicate or self.rate
+        return bool(slowed) or self.queue is not None
+
+    def given(self) -> dict[str, str]:
+        """The values that differ from a perfect link's, as text."""
+        plain = vars(Impairment())
+        values = {key: value for key, value in vars(self).items() if value != plain[key]}
+        return {k: v if isinstance(v, str) else f"{v:g}" for k, v in values.items()}
+
+
+@dataclass
 class Interface:
     """One end of a link."""
 
@@ -39,23 +62,11 @@ class Interface:
     link: int
     mac: str = ""
     addresses: list[str] = field(default_factory=list)
+    # Of what this end of a wire sends, where that differs from the link's.
+    impairment: Impairment | None = None
 
     def address(self, version: int = 4) -> str | None:
         return first_address(self.addresses, version)
-
-
-@dataclass
-class Impairment:
-    delay: float = 0.0
-    jitter: float = 0.0
-    loss: float = 0.0
-    duplicate: float = 0.0
-    rate: float = 0.0  # bits a second; 0 is unlimited
-
-    @property
-    def queued(self) -> bool:
-        """Whether it takes a netem queue. Loss alone does not."""
-        return bool(self.delay or self.jitter or self.duplicate or self.rate)
 
 
 @dataclass
@@ -78,6 +89,14 @@ class Link:
     def is_a(self, medium: str) -> bool:
         """Whether it has this medium, or a plug-in's subclass of it."""
         return medium == self.medium or medium in self.base_media
+
+    def impairment_of(self, end: Interface) -> Impairment:
+        return end.impairment or self.impairment
+
+    @property
+    def impairments(self) -> list[Impairment]:
+        """In the order of its ends."""
+        return [self.impairment_of(end) for end in self.ends]
 
 
 @dataclass

@@ -1,12 +1,11 @@
 """Reads `nodes` and `links`."""
 
-from dataclasses import fields
 from typing import Any
 
 from orchestrator.lab import names
 from orchestrator.lab.keys import LinkKeys, NodeKeys
 from orchestrator.lab.linktext import MAX_LINKS, End, pairs
-from orchestrator.lab.model import Impairment, Interface, Link, Node
+from orchestrator.lab.model import Interface, Link, Node
 from orchestrator.lab.refusal import Refusal, known
 from orchestrator.labfile import addressing
 from orchestrator.labfile.document import Place
@@ -116,7 +115,14 @@ class Topology:
         if keys.name in self.reading.node_names:
             raise Refusal(f'"{keys.name}" already names a node', "name")
         members = list(dict.fromkeys(end.node for group in groups for end in group))
-        for key, by_node in (("addresses", keys.addresses), ("interfaces", keys.interfaces)):
+        if keys.lan and keys.senders:
+            raise Refusal("only a wire has two directions; join the nodes by a switch", "from")
+        keyed: dict[str, Any] = {
+            "addresses": keys.addresses,
+            "interfaces": keys.interfaces,
+            "from": keys.senders,
+        }
+        for key, by_node in keyed.items():
             for name in by_node:
                 known(name, members, "end", key, name)
 
@@ -127,11 +133,12 @@ class Topology:
             default += "_"
         link.name, link.cost, link.mtu = keys.name or default, keys.cost, keys.mtu
         link.down, link.base_media = keys.down, list(registry.bases("media", link.medium))
-        link.impairment = Impairment(*(getattr(keys, field.name) for field in fields(Impairment)))
+        link.impairment = keys.impairment()
         for node, interface in ends:
             addresses = list(keys.addresses.get(node, []))
             interface = interface or keys.interfaces.get(node, "")
-            link.ends.append(Interface(node, interface, link.index, addresses=addresses))
+            own = keys.impairment(node) if node in keys.senders else None
+            link.ends.append(Interface(node, interface, link.index, "", addresses, own))
         self.lab.links.append(link)
 
     def _given_addresses(self) -> list[str]:

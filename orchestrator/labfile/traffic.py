@@ -47,12 +47,13 @@ def read_flows(reading: Reading, section: Any, lab_duration: float | None) -> No
 
 def _longest_delays(lab: Lab) -> list[float]:
     """Each link's longest delay in the run, the longest first."""
-    delays = [link.impairment.delay + link.impairment.jitter for link in lab.links]
+    delays = [max(i.delay + i.jitter for i in link.impairments) for link in lab.links]
     for args in (step.call.args for event in lab.events for step in event.steps):
         if isinstance(changes := args.get("changes"), dict):
-            for link, _ in args.get("ports", ()):
-                now = vars(lab.links[link].impairment) | changes
-                delays[link] = max(delays[link], now["delay"] + now["jitter"])
+            for index, end in args.get("ports", ()):
+                link = lab.links[index]
+                now = vars(link.impairment_of(link.ends[end])) | changes
+                delays[index] = max(delays[index], now["delay"] + now["jitter"])
     return sorted(delays, reverse=True)
 
 

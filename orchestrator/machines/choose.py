@@ -61,6 +61,11 @@ def choose_machine(
     return _first_that_works(GUESTS, f"the host lacks {titles}", needs, say)
 
 
+def guest_for(why: str, say: Say) -> str:
+    """The name of the first guest that can start."""
+    return _first_that_works(GUESTS, why, Needs(), say).name
+
+
 def _host_if_it_has_room(kernel: str, demand: Mapping[str, int], needs: Needs, say: Say) -> Machine:
     if not (short := shortages(demand)):
         why = "as asked" if kernel == "host" else "it has all that the lab needs"

@@ -16,6 +16,7 @@ from orchestrator.netlink.sockets import (
 )
 
 NEW_LINK, NEW_ADDRESS, NEW_ROUTE, NEW_QDISC, NEW_FILTER, DELETE_FILTER = 16, 20, 24, 36, 44, 45
+NEW_CLASS = 40
 MAC, NAME, MTU, MASTER, LINK_INFO, NAMESPACE = 1, 3, 4, 10, 18, 28
 GET_LINK, STATE, OPERATING = 18, 16, b"\6"
 QUEUES = attribute(31, 1) + attribute(32, 1)
@@ -111,7 +112,7 @@ def ingress_queue(index: int) -> Request:
 
 
 def netem(
-    index: int, limit: int, delay: float, jitter: float, duplicate: float, rate: int
+    index: int, limit: int, delay: float, jitter: float, duplicate: float, rate: int, depth: int = 0
 ) -> Request:
     """Make or change a queue, which keeps its frames. Times are seconds, and `rate` bytes a second.
 
@@ -122,8 +123,37 @@ def netem(
     options += attribute(6, struct.pack("=I12x", min(rate, most)))
     for kind, value in ((8, rate), (10, round(delay * 1e9)), (11, round(jitter * 1e9))):
         options += attribute(kind, struct.pack("=q", value))
-    body = _traffic_control(index, 1 << 16, ROOT, 0) + attribute(1, "netem") + attribute(2, options)
+    body = _nested(index, depth) + attribute(1, "netem") + attribute(2, options)
     return "impair a link", NEW_QDISC, CREATE | REPLACE, body
+
+
+def _nested(index: int, depth: int) -> bytes:
+    """The root queue is 1:, the one in its class 1:1 is 2:, and so on."""
+    return _traffic_control(index, (depth + 1) << 16, depth << 16 | 1 if depth else ROOT, 0)
+
+
+def discipline(index: int, kind: str, depth: int) -> Request:
+    """With the kernel's defaults."""
+    return f"add the queue {kind}", NEW_QDISC, NEW, _nested(index, depth) + attribute(1, kind)
+
+
+def shaper(index: int, depth: int) -> Request:
+    """An HTB queue that sends everything through the class of `shaper_class`."""
+    version, quantum_divisor, default_class = 3, 10, 1
+    options = attribute(2, struct.pack("=3I8x", version, quantum_divisor, default_class))
+    body = _nested(index, depth) + attribute(1, "htb") + attribute(2, options)
+    return "add a shaper", NEW_QDISC, NEW, body
+
+
+def shaper_class(index: int, depth: int, rate: int, burst: float) -> Request:
+    """Make or change it. `rate` is bytes a second, and `burst` the seconds that it may save up."""
+    ethernet, ticks, quantum = 1, round(burst * 1e9) >> 6, 1514
+    speed = struct.pack("=xB6xI", ethernet, min(rate, 0xFFFFFFFF))
+    options = attribute(1, speed, speed, struct.pack("=3I8x", ticks, ticks, quantum))
+    options += attribute(6, struct.pack("=Q", rate)) + attribute(7, struct.pack("=Q", rate))
+    handle = (depth + 1) << 16
+    body = _traffic_control(index, handle | 1, handle, 0) + attribute(1, "htb")
+    return "set a link's rate", NEW_CLASS, CREATE, body + attribute(2, options)
 
 
 def redirect(index: int, target: int, hook: int = INGRESS) -> Request:

@@ -18,14 +18,17 @@ class Queue(NamedTuple):
 
 def backlogs(netlink: Netlink) -> dict[int, Queue]:
     """By interface index, the root qdiscs that hold packets."""
-    found = {}
+    sent: dict[int, int] = {}
+    waiting: dict[int, int] = {}
     for body in netlink.dump(GET_QDISC, bytes(20)):
         index, parent = struct.unpack_from("=4xi4xI", body)
-        if parent == ROOT and (counts := attributes(body, 20).get(STATISTICS)):
-            sent, waiting = struct.unpack_from("=8xI16xI", counts)
-            if waiting:
-                found[index] = Queue(waiting, sent)
-    return found
+        if counts := attributes(body, 20).get(STATISTICS):
+            gone, held = struct.unpack_from("=8xI16xI", counts)
+            # In older kernels, netem leaves out what the qdisc inside it holds.
+            waiting[index] = max(held, waiting.get(index, 0))
+            if parent == ROOT:
+                sent[index] = gone
+    return {index: Queue(waiting[index], sent[index]) for index in sent if waiting[index]}
 
 
 def unresolved(netlink: Netlink) -> list[tuple[int, bytes]]:

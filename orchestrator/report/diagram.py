@@ -56,7 +56,10 @@ class Edge:
     @property
     def details(self) -> str:
         link = self.link
-        faults = [f"{key} {value:g}" for key, value in vars(link.impairment).items() if value]
+        faults = [f"{key} {value}" for key, value in link.impairment.given().items()]
+        for end in link.ends:
+            own = end.impairment.given() if end.impairment else {}
+            faults += [f"{key} {value} from {end.node}" for key, value in own.items()]
         cost = [] if link.cost is None else [f"cost {link.cost}"]
         return ", ".join([self.selector, *link.subnets, *cost, *faults])
 

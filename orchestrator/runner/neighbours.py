@@ -43,13 +43,17 @@ def _links_to(lab: Lab, neighbour: Neighbour) -> list[Link]:
 
 
 def _query(links: list[Link], now: float) -> Query:
-    impairments = [link.impairment for link in links if link.impairment.loss < 1]
-    one_way = sum(i.delay + i.jitter + (FRAME_BITS / i.rate if i.rate else 0) for i in impairments)
-    answered = math.prod((1 - each.loss) ** 2 for each in impairments)
+    # A query and its answer cross a wire in both directions, and a LAN twice.
+    both_ways = (
+        each for link in links for each in map(link.impairment_of, (link.ends[0], link.ends[-1]))
+    )
+    impairments = [each for each in both_ways if each.loss < 1]
+    travel = sum(i.delay + i.jitter + (FRAME_BITS / i.rate if i.rate else 0) for i in impairments)
+    answered = math.prod(1 - each.loss for each in impairments)
     tries = 1.0
     if answered < 1:
         tries = min(MOST_TRIES, 1 + math.log(BAD_LUCK) / math.log1p(-max(answered, BAD_LUCK)))
-    round_trip = 2 * one_way + SHORTEST_RETRY
+    round_trip = travel + SHORTEST_RETRY
     return Query(round_trip, answered < 1, now + PATIENCE + tries * round_trip)
 
 

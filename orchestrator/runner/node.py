@@ -40,19 +40,25 @@ IPV6 = {
     "net.ipv6.conf.default.accept_dad": "0",
     "net.ipv6.conf.default.accept_ra": "0",
     "net.ipv6.conf.all.ignore_routes_with_linkdown": "1",
+    "net.ipv6.conf.all.keep_addr_on_down": "1",
 }
 NO_IPV6 = {"net.ipv6.conf.default.disable_ipv6": "1"}
 # For IPv6 too. Linux has it from 6.11 on, and draws one at boot before that.
 ECMP_SEED = "net.ipv4.fib_multipath_hash_seed"
 
 
+def sysctl_path(name: str) -> str:
+    """As in sysctl(8): where dots divide a name, a slash stands for a dot in an interface's."""
+    if "/" in name.partition(".")[0]:
+        return name
+    return name.translate(str.maketrans("./", "/."))
+
+
 def set_sysctls(values: Mapping[str, str], optional: bool = False) -> None:
     """In the current network namespace."""
     for name, value in values.items():
-        # As in sysctl(8), a name with slashes keeps its dots, which an interface's name may have.
-        path = name if "/" in name else name.replace(".", "/")
         try:
-            namespaces.write(f"/proc/sys/{path}", value)
+            namespaces.write(f"/proc/sys/{sysctl_path(name)}", value)
         except OSError as error:
             if not optional:
                 raise OSError(error.errno, f"cannot set {name}: {error.strerror}") from None

@@ -3,6 +3,7 @@
 import asyncio
 
 from orchestrator.errors import CannotRun
+from orchestrator.lab.commands import command_text
 from orchestrator.runner.links.network import Ports
 from orchestrator.runner.rig import Rig
 
@@ -59,4 +60,5 @@ async def _run_on(rig: Rig, name: str, argv: list[str], may_fail: bool) -> None:
     if status and not may_fail:
         lines = [f"  {line}" for line in (output + errors).splitlines()[-10:]]
         advice = 'if that is expected, give the event "may_fail: true"'
+        lines.append(f"  the command: {command_text(argv)}")
         raise CannotRun("\n".join([f"{name}: it exited with status {status}; {advice}", *lines]))

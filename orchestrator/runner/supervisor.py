@@ -7,6 +7,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from orchestrator.errors import BadInput, CannotRun, suggest
+from orchestrator.lab.commands import command_text
 from orchestrator.lab.plan import Process
 from orchestrator.runner.children import Child
 from orchestrator.textfile import tail
@@ -86,10 +87,11 @@ class Supervisor:
             how = f"was ended by {signal.Signals(status - 128).name}"
         lines = tail(self.node.folder / f"{name}.log", LOG_LINES).splitlines()
         heading = f"{self.node.name}: {name} {how}"
+        command = f"  the command: {command_text(self._named(name).argv)}"
         if not lines:
-            return f"{heading}, and logged nothing"
+            return f"{heading}, and logged nothing\n{command}"
         place = f"nodes/{self.node.name}/{name}.log"
-        return "\n".join([f"{heading}; {place} ends:", *(f"  {line}" for line in lines)])
+        return "\n".join([f"{heading}; {place} ends:", *(f"  {line}" for line in lines), command])
 
     async def stop(self, name: str | None, gently: bool) -> None:
         """One process, or everything that runs in the node."""

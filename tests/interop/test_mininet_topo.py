@@ -74,8 +74,8 @@ def test_addresses_routes_and_a_router_class(lab_over, run_lab):
 def test_link_options_are_impairments(lab_over):
     args = "{bw: 10, delay: 5ms, jitter: '500', loss: 2, max_queue_size: 9}"
     lab = load_lab(lab_over(ROUTED, f"topology: {{from: topo.py, args: {args}}}\n"))
-    shaped = vars(lab.links[lab.interfaces("a")[0].link].impairment)
-    assert shaped == {"rate": 1e7, "delay": 0.005, "jitter": 0.0005, "loss": 0.02, "duplicate": 0}
+    shaped = lab.links[lab.interfaces("a")[0].link].impairment
+    assert (shaped.rate, shaped.delay, shaped.jitter, shaped.loss) == (1e7, 0.005, 0.0005, 0.02)
     assert lab.notices[-1] == "these options are not applied: max_queue_size"
 
 

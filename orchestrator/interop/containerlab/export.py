@@ -13,7 +13,7 @@ from orchestrator.errors import BadInput, CannotRun
 from orchestrator.interop.containerlab import variables
 from orchestrator.interop.containerlab.export_node import ExportedNode
 from orchestrator.jsonable import Json, dumps
-from orchestrator.lab.model import Expectation, Flow, Impairment, Lab, Link
+from orchestrator.lab.model import Expectation, Flow, Lab, Link
 from orchestrator.labfile.loader import load_lab
 from orchestrator.manager.staging import refuse_used
 from orchestrator.plugins import planning
@@ -60,8 +60,7 @@ def _left_out(lab: Lab, wires: list[Link]) -> Iterator[str]:
                 f"the LAN {link.name} is a bridge that must exist before you deploy:"
                 f" ip link add {link.name} up type bridge"
             )
-        if link.impairment != Impairment():
-            keys = [key for key, value in vars(link.impairment).items() if value]
+        if keys := {key: None for each in link.impairments for key in each.given()}:
             yield f"{' and '.join(keys)} on {link.name}: use containerlab tools netem set"
     for what, items in (
         ("flows", lab.flows),

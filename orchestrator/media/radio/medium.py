@@ -26,7 +26,7 @@ NOT_FOR_RADIOS = {
     "mtu": "a frame holds 127 bytes, and 6LoWPAN carries 1280",
     "interfaces": f"a node has one radio, with the interfaces {WPAN} and {LOWPAN}",
     **dict.fromkeys(("subnet", "addresses"), 'its address comes from "prefix" and its EUI-64'),
-    **dict.fromkeys(("delay", "jitter", "duplicate", "rate"), "it only loses frames"),
+    **dict.fromkeys(("delay", "jitter", "duplicate", "rate", "queue"), "it only loses frames"),
 }
 Delivery = Annotated[Span, PlainValidator(span), WithJsonSchema({"type": ["string", "number"]})]
 
@@ -62,6 +62,8 @@ class Radio(Medium[RadioKeys]):
         for key, reason in NOT_FOR_RADIOS.items():
             if key in keys.model_fields_set and getattr(keys, key):
                 raise Refusal(f'a radio takes no "{key}": {reason}', key)
+        if keys.senders:
+            raise Refusal('a radio takes no "from": "reverse" is for the way back', "from")
         prefix = ipaddress.ip_network(keys.prefix)
         if prefix.version != 6 or prefix.prefixlen != 64 or prefix.is_multicast:
             raise Refusal("should be an IPv6 /64, such as fd00::/64", "prefix")

@@ -12,12 +12,12 @@ from dataclasses import dataclass, field, replace
 from itertools import count
 
 from orchestrator.lab.model import Impairment, Interface, Lab, Link, Verb
-from orchestrator.media.wire.impairing import QUEUE, loss_commands, queue_limit, queue_request
+from orchestrator.media.wire.impairing import QUEUE, loss_commands, queue_limit, queue_requests
 from orchestrator.netlink import devices, queues
 from orchestrator.netlink.sockets import Request
 from orchestrator.runner.links.driver import Driver, LinkState
 from orchestrator.runner.links.tap import Tap
-from orchestrator.runner.node import set_sysctls
+from orchestrator.runner.node import set_sysctls, sysctl_path
 
 # Above the tunnel devices that some kernels put in every namespace.
 FIRST_INDEX = 100
@@ -191,8 +191,8 @@ class Wires(Driver):
             backlog = queues.backlogs(self.rig.netlink).get(port.index, queues.Queue(0, 0))
             held = backlog.waiting if wanted.rate else port.limit
             limit = max(limit, min(port.limit, QUEUE + held))
+        changes.netlink += queue_requests(port.index, wanted, limit, first=not port.limit)
         port.queue, port.limit = wanted, limit
-        changes.netlink.append(queue_request(port.index, wanted, limit))
 
     def _allow_for_delay(self, state: LinkState, ports: list[Port]) -> None:
         """Linux gives a neighbour up after three tries a second apart, however far away it is."""
@@ -201,7 +201,7 @@ class Wires(Driver):
             if round_trip > 2 * port.retransmit:
                 port.retransmit, node = round_trip, self.rig.nodes[end.node]
                 names = [f"net/ipv{v}/neigh/{end.name}/retrans_time_ms" for v in (4, 6)]
-                own = {name.replace(".", "/") for name in node.plan.sysctls}
+                own = set(map(sysctl_path, node.plan.sysctls))
                 values = {n: str(round(round_trip * 1000)) for n in names if n not in own}
                 with node.inside():
                     set_sysctls(values, optional=True)

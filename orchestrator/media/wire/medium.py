@@ -12,14 +12,19 @@ class Wire(Medium[LinkKeys]):
     def needs(self, lab: Lab) -> Needs:
         keys = self.settings
         needs = Needs.of("veth", "mirred", *(["bridge"] if keys.lan else []))
-        if keys.loss:
-            needs |= Needs.of("nftables", NFT)
-        if keys.delay or keys.jitter or keys.duplicate or keys.rate:
-            needs |= Needs.of("netem", TC)
+        for impairment in map(keys.impairment, [None, *keys.senders]):
+            if impairment.loss:
+                needs |= Needs.of("nftables", NFT)
+            if impairment.queued:
+                needs |= Needs.of("netem", TC)
+            if isinstance(impairment.queue, str):
+                needs |= Needs.of("htb", impairment.queue)
         return needs
 
     def attach(self, lab: Lab, link: Link) -> bool:
         check_jitter(self.settings.jitter)
+        for sender, own in self.settings.senders.items():
+            check_jitter(own.jitter, "from", sender)
         return True
 
     @classmethod

@@ -126,7 +126,7 @@ class Isis(FrrFeature[IsisKeys]):
         found = {}
         for port in self._ports(lab, node):
             if self.settings.sr and port.end.addresses and not port.passive:
-                rate = lab.links[port.end.link].impairment.rate
+                rate = lab.links[port.end.link].impairment_of(port.end).rate
                 reservable = (port.own.bandwidth or rate or self.settings.sr.bandwidth) / 8
                 # FRR wants a maximum above every other figure, and those default to the speed.
                 found[port.end.name] = 2 * max(reservable, _VETH_SPEED / 8), reservable

@@ -22,6 +22,11 @@ _HIDING = re.compile(
 )
 # Those after which two OSPF neighbours may not even know the same prefixes.
 _SUMMARISING = re.compile(r"\b(area \S+ (range|stub|nssa|\S+-list)|summary-address)\b")
+# Those that need link-local IPv6 addresses, even where the lab assigns none.
+_LINK_LOCAL = re.compile(
+    r"^(neighbor \S+ interface\b|ipv6 (address|nd|ospf6|router|pim|mld|ripng)\b"
+    r"|router (ospf6|ripng|babel)\b)"
+)
 # What `show running-config` prints around the configuration. It becomes comments.
 _FRAME = re.compile(r"^(?=(Building configuration\.\.\.|Current configuration:|end)[ \t]*$)", re.M)
 
@@ -72,6 +77,7 @@ class FrrKind(ProgramKind[FrrKeys]):
     def plan(self, lab: Lab, node: Node, plan: NodePlan) -> None:
         network = lab.derived(network_of)
         router = network.routers[node.name]
+        plan.ipv6 |= any(map(_LINK_LOCAL.search, daemons.commands(router.config)))
         daemons.install(plan, router.config, router.daemons)
         network.watch(node.name, plan)
         super().plan(lab, node, plan)

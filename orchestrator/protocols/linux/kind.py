@@ -14,6 +14,8 @@ from orchestrator.plugins.base import Kind
 from orchestrator.plugins.container import ContainerSpec
 from orchestrator.plugins.parts import kind_of, validate
 
+IPV6_LEAST_MTU = 1280
+
 
 def _file_name(path: str) -> str:
     steps = path.split("/")
@@ -84,6 +86,7 @@ class ProgramKind(Kind[K]):
 
     def plan(self, lab: Lab, node: Node, plan: NodePlan) -> None:
         keys = self.settings
+        _autoconfigure(lab, node, plan)
         plan.files |= keys.files
         plan.env |= keys.env
         plan.processes += [Process(n, argv, once=True) for n, argv in self._commands().items()]
@@ -93,6 +96,17 @@ class ProgramKind(Kind[K]):
 
     def _commands(self) -> dict[str, list[str]]:
         return {f"run-{number}": argv for number, argv in enumerate(self.settings.run, 1)}
+
+
+def _autoconfigure(lab: Lab, node: Node, plan: NodePlan) -> None:
+    """In a lab with IPv6, a link with no address still has a link-local one, and a host SLAAC."""
+    if 6 not in lab.ip_versions:
+        return
+    for end in lab.interfaces(node.name):
+        if not end.addresses and lab.links[end.link].mtu >= IPV6_LEAST_MTU:
+            plan.ipv6 = True
+            if not node.router:
+                plan.sysctls[f"net/ipv6/conf/{end.name}/accept_ra"] = "1"
 
 
 def reserve(lab: Lab, node: Node, processes: list[str], files: list[str]) -> None:

@@ -27,7 +27,7 @@ class LinkState:
     @classmethod
     def at_start(cls, link: Link) -> "LinkState":
         ends = range(len(link.ends))
-        impairments = [replace(link.impairment) for _ in ends]
+        impairments = [replace(each) for each in link.impairments]
         return cls(link, impairments, [0 for _ in ends], set(ends if link.down else ()))
 
     def passes(self, sender: int, receiver: int) -> bool:

@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
+from orchestrator.jsonable import Json
 from orchestrator.lab.model import Lab
 from orchestrator.runner.links.driver import Driver, LinkState
 
@@ -44,7 +45,7 @@ class Network:
             self.states[link].cut.discard(end)
         await self._apply(link for link, _ in ports)
 
-    async def impair(self, ports: Ports, changes: dict[str, float]) -> None:
+    async def impair(self, ports: Ports, changes: Json) -> None:
         for link, end in ports:
             impairments = self.states[link].impairments
             impairments[end] = replace(impairments[end], **changes)
