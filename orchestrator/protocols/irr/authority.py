@@ -1,6 +1,6 @@
 """What an authoritative registry does with an object that is submitted to it."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from difflib import get_close_matches
 from functools import lru_cache
 from typing import NamedTuple
@@ -16,9 +16,17 @@ from orchestrator.protocols.irr.objects import (
     repeated,
 )
 from orchestrator.protocols.irr.reader import Fault, Paragraph, paragraphs_in
-from orchestrator.protocols.irr.syntax import AS_SET, PREFIX, SET_CLASSES, Member
+from orchestrator.protocols.irr.syntax import AS_SET, PREFIX, ROUTE_SET, SET_CLASSES, Member
 
 _LISTS = (*OLD_LISTS, SCOPED_LIST, "mbrs-by-ref")
+# By class, the attributes of membership that RFCs 2622 and 4012 and the draft do not give it.
+_FOREIGN = {
+    AS_SET: ("mp-members", "member-of"),
+    ROUTE_SET: ("member-of",),
+    "aut-num": _LISTS,
+    "route": _LISTS,
+    "route6": _LISTS,
+}
 
 
 class Reviewed(NamedTuple):
@@ -32,15 +40,29 @@ class Reviewed(NamedTuple):
 def review(submitted: RpslObject, generate: bool = True) -> Reviewed:
     generated, stored = None, submitted
     if submitted.rpsl_class not in SET_CLASSES:
-        return Reviewed(submitted, [])
+        return Reviewed(submitted, _problems(submitted, _foreign(submitted)))
     given = {name for name, _, _ in submitted.attributes}
     # Even an empty `members` is the user's own, and must be left alone.
     if generate and submitted.members and given.isdisjoint(OLD_LISTS):
         generated = "members" if submitted.rpsl_class == AS_SET else "mp-members"
         stored = _with_old_list(submitted, generated)
-    faults = _faults(submitted, consistent=bool(generated))
-    problems = [Problem(submitted.file, fault.line, "", str(fault)) for fault in faults]
-    return Reviewed(stored, problems, generated)
+    faults = [*_foreign(submitted), *_faults(submitted, consistent=bool(generated))]
+    return Reviewed(stored, _problems(submitted, faults), generated)
+
+
+def _problems(submitted: RpslObject, faults: Iterable[Fault]) -> list[Problem]:
+    return [Problem(submitted.file, fault.line, "", str(fault)) for fault in faults]
+
+
+def _foreign(submitted: RpslObject) -> Iterator[Fault]:
+    foreign = _FOREIGN.get(submitted.rpsl_class, (SCOPED_LIST,))
+    # Most of a registry is routes with none of these, which need no second reading.
+    text = submitted.text.lower()
+    if not any(name in text for name in foreign):
+        return
+    for name, _, line in submitted.attributes:
+        if name in foreign:
+            yield Fault(line, f"{name}: the class {submitted.rpsl_class} has no such attribute")
 
 
 def _with_old_list(submitted: RpslObject, attribute: str) -> RpslObject:

@@ -64,6 +64,8 @@ def _resolver(
 def _why_missing(resolver: Resolver, reference: syntax.Member) -> str:
     if reference.registry and reference.registry not in resolver.sources:
         return f"{reference} matches nothing, as the registry {reference.registry} is unknown"
+    if place := resolver.unreadable(reference):
+        return f"{reference} matches nothing, as the set at {place} is bad"
     where = reference.registry or ", ".join(resolver.sources)
     return f"there is no {reference.kind} {reference.name} in {where}"
 
@@ -110,7 +112,7 @@ def expand(name: str, files: Sequence[str], prefixes: bool, strict: bool, **opti
 )
 def check(files: Sequence[str], no_generate: bool, show: bool) -> int:
     """Validate objects as an authoritative registry would. Exits 2 if any is bad."""
-    warn = Warnings()
+    warn, doubts = Warnings(), Warnings()
     places: dict[tuple[str, str, str], str] = {}
 
     def judge(new: RpslObject) -> None:
@@ -129,7 +131,7 @@ def check(files: Sequence[str], no_generate: bool, show: bool) -> int:
     for path in files:
         before, objects = warn.count, 0
         try:
-            for new in parse_objects(read_paragraphs(path), path, warn):
+            for new in parse_objects(read_paragraphs(path), path, warn, doubts):
                 objects += 1
                 judge(new)
         except InvalidFile as error:

@@ -5,8 +5,8 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from orchestrator.errors import InvalidFile, Problem
-from orchestrator.protocols.irr.objects import ROUTE_CLASSES, RpslObject, parse_object
-from orchestrator.protocols.irr.reader import Fault, Paragraph, read_paragraphs
+from orchestrator.protocols.irr.objects import ROUTE_CLASSES, RpslObject, parse_object, set_identity
+from orchestrator.protocols.irr.reader import Doubt, Fault, OddItem, Paragraph, read_paragraphs
 from orchestrator.protocols.irr.syntax import AS_SET, ASN, PREFIX, Member
 
 Report = Callable[[Problem], object]
@@ -28,6 +28,9 @@ class Database:
     def __init__(self, registries: Iterable[str] = ()) -> None:
         # In source order: those named here, and then others as they appear.
         self.registries = {name: Registry() for name in registries}
+        # By registry and name, the file and line of each set that a dump has and that is bad.
+        # No other registry's set stands in for one.
+        self.unreadable: dict[tuple[str, str], str] = {}
 
     def __iter__(self) -> Iterator[RpslObject]:
         for registry in self.registries.values():
@@ -83,11 +86,17 @@ class Database:
 
     def load(self, path: str, report: Report, classes: Collection[str] | None = None) -> None:
         """Add a dump as it was published, or only these classes. Bad objects are reported."""
+
+        def note_bad(paragraph: Paragraph) -> None:
+            if identity := set_identity(paragraph):
+                self.registries.setdefault(identity[0], Registry())
+                self.unreadable[identity] = f"{path}:{paragraph.line}"
+
         # The collector would walk the growing heap again and again, and find nothing.
         collecting = gc.isenabled()
         gc.disable()
         try:
-            for new in parse_objects(read_paragraphs(path), path, report):
+            for new in parse_objects(read_paragraphs(path), path, report, report, note_bad):
                 if classes is not None and new.rpsl_class not in classes:
                     self.registries.setdefault(new.registry, Registry())
                 elif old := self.add(new):
@@ -102,19 +111,39 @@ def duplicate(new: RpslObject, place: str, outcome: str = "") -> Problem:
     return Problem(new.file, new.line, new.rpsl_class, f"{shown} is also at {place}{outcome}")
 
 
-def parse_objects(source: Iterable[Paragraph], file: str, report: Report) -> Iterator[RpslObject]:
+def parse_objects(
+    source: Iterable[Paragraph],
+    file: str,
+    report: Report,
+    warn: Report | None = None,
+    dump: Callable[[Paragraph], object] | None = None,
+) -> Iterator[RpslObject]:
+    """The good objects. `report` gets the faults of the others, and `warn` what is only doubtful.
+
+    For a dump, an odd item is left out of its object, and `dump` gets the text of each bad object.
+    """
     any_good = False
     for number, paragraph in enumerate(source, 1):
         # Old servers delete an object by writing over the start of its class.
         if paragraph.text.startswith("*xx"):
             continue
+        remarks: list[Fault] = []
         try:
-            parsed = parse_object(paragraph, file)
+            parsed = parse_object(paragraph, file, remarks)
         except Fault as fault:
             report(Problem(file, fault.line, "", str(fault)))
+            if dump:
+                dump(paragraph)
             if not any_good and number >= MAX_FAULTS_AT_START:
                 message = f"this is not RPSL: its first {number:,} objects are all bad"
                 raise InvalidFile([Problem(file, 0, "", message)]) from None
-        else:
-            any_good = True
+            continue
+        any_good = True
+        for remark in remarks:
+            if not isinstance(remark, Doubt):
+                outcome = "; it is left out" if dump else ""
+                report(Problem(file, remark.line, "", f"{remark}{outcome}"))
+            elif warn:
+                warn(Problem(file, remark.line, "", f"warning: {remark}"))
+        if dump or not any(isinstance(remark, OddItem) for remark in remarks):
             yield parsed

@@ -1,13 +1,23 @@
 """RPSL objects, with the attributes that resolving needs."""
 
+import re
 import sys
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import TypeVar
 
 from orchestrator.protocols.irr import syntax
-from orchestrator.protocols.irr.reader import Attribute, Fault, Paragraph, attributes, words
+from orchestrator.protocols.irr.reader import (
+    Attribute,
+    Doubt,
+    Fault,
+    OddItem,
+    Paragraph,
+    attributes,
+    words,
+)
 from orchestrator.protocols.irr.syntax import AS_SET, ASN, ROUTE_SET, SET_CLASSES, Member, quoted
 
 T = TypeVar("T")
@@ -15,6 +25,8 @@ ROUTE_CLASSES = ("route", "route6")
 RESOLVED_CLASSES = frozenset({*SET_CLASSES, *ROUTE_CLASSES, "aut-num"})
 OLD_LISTS = ("members", "mp-members")
 SCOPED_LIST = "src-members"
+_SET_LINE = re.compile(r"(?:as|route)-set[ \t]*:\s*([^\s#]+)", re.IGNORECASE)
+_SOURCE_LINE = re.compile(r"^source[ \t]*:\s*([^\s#]+)", re.IGNORECASE | re.MULTILINE)
 
 
 @dataclass(slots=True, eq=False)
@@ -68,13 +80,20 @@ def _single(found: list[Attribute], name: str, parse: Callable[[str], T]) -> T:
     return _parsed(parse, given[0][1].strip(), name, given[0][2])
 
 
-def _names(found: list[Attribute], name: str, parse: Callable[[str], str]) -> tuple[str, ...]:
-    listed = (item for attribute in found if attribute[0] == name for item in words(attribute))
-    return tuple(_parsed(parse, word, name, line) for word, line in listed)
+def _items(found: list[Attribute], name: str) -> Iterator[tuple[str, int]]:
+    return (item for attribute in found if attribute[0] == name for item in words(attribute))
 
 
-def parse_object(paragraph: Paragraph, file: str = "") -> RpslObject:
-    """Raises Fault."""
+def _names(found: list[Attribute], name: str) -> tuple[str, ...]:
+    return tuple(word.upper() for word, _ in _items(found, name))
+
+
+def parse_object(
+    paragraph: Paragraph, file: str = "", remarks: list[Fault] | None = None
+) -> RpslObject:
+    """Raises Fault. Each OddItem, which is left out, and each Doubt is added to `remarks`."""
+    if remarks is None:
+        remarks = []
     found = attributes(paragraph)
     rpsl_class, value, line = found[0]
     registry = _single(found, "source", _registry)
@@ -84,25 +103,48 @@ def parse_object(paragraph: Paragraph, file: str = "") -> RpslObject:
         made.origin = _single(found, "origin", _origin)
         if (":" in made.name) != (rpsl_class == "route6"):
             raise Fault(line, f"{rpsl_class}: {made.name} is of the other IP version")
+        if made.name not in value and syntax.padded(value := value.strip()):
+            remarks.append(_padding(value, made.name, rpsl_class, line))
     elif rpsl_class == "aut-num":
         made.name = _single(found, rpsl_class, syntax.as_number)
     elif rpsl_class in SET_CLASSES:
-        _read_set(made, found)
+        _read_set(made, found, remarks)
     else:
         handles = [a[1] for a in found if a[0] == "nic-hdl" and rpsl_class in ("person", "role")]
         made.name = " ".join([*handles, value][0].upper().split())
         if not made.name:
             raise Fault(line, f"this {rpsl_class} has no primary key")
-    if rpsl_class in RESOLVED_CLASSES and (joins := _names(found, "member-of", _set_named)):
-        made.member_of, made.maintainers = joins, _names(found, "mnt-by", str.upper)
+    if rpsl_class in RESOLVED_CLASSES and (joins := _joins(found, remarks)):
+        made.member_of, made.maintainers = joins, _names(found, "mnt-by")
     return made
 
 
-def _set_named(text: str) -> str:
-    return syntax.set_name(text)[1]
+def _joins(found: list[Attribute], remarks: list[Fault]) -> tuple[str, ...]:
+    names = []
+    for word, line in _items(found, "member-of"):
+        try:
+            names.append(syntax.set_name(word)[1])
+        except ValueError as error:
+            remarks.append(OddItem(line, f"member-of: {error}"))
+    return tuple(names)
 
 
-def _read_set(made: RpslObject, found: list[Attribute]) -> None:
+def _padding(written: str, read: object, attribute: str, line: int) -> Doubt:
+    return Doubt(line, f"{attribute}: {quoted(written)} has leading zeros, and is read as {read}")
+
+
+def set_identity(paragraph: Paragraph) -> tuple[str, str] | None:
+    """The registry and the name of a set that cannot be read, if those two can."""
+    name, source = _SET_LINE.match(paragraph.text), _SOURCE_LINE.search(paragraph.text)
+    if not (name and source):
+        return None
+    try:
+        return _registry(source[1]), syntax.set_name(name[1])[1]
+    except ValueError:
+        return None
+
+
+def _read_set(made: RpslObject, found: list[Attribute], remarks: list[Fault]) -> None:
     named_class, made.name = _single(found, made.rpsl_class, syntax.set_name)
     if named_class != made.rpsl_class:
         raise Fault(
@@ -112,13 +154,27 @@ def _read_set(made: RpslObject, found: list[Attribute]) -> None:
         raise Fault(made.line, f"{made.rpsl_class}: {made.name} is a reserved name")
     members: list[Member] = []
     scoped: dict[str, Member] = {}
-    for item, line in listed_members(found, SCOPED_LIST):
+    for item, line in listed_members(found, SCOPED_LIST, remarks=remarks):
         if item.registry and scoped.setdefault(item.name, item) is not item:
             raise repeated(scoped[item.name], item, line)
         members.append(item)
-    members += (item for item, _ in listed_members(found, *OLD_LISTS) if item.name not in scoped)
+    # Where a scoped item is odd, its twin in the old lists could match the wrong registry's set.
+    hidden = _scoped_names(found) if remarks else scoped.keys()
+    old = listed_members(found, *OLD_LISTS, remarks=remarks)
+    members += (item for item, _ in old if item.kind not in SET_CLASSES or item.name not in hidden)
     made.members = tuple(dict.fromkeys(members))
-    made.mbrs_by_ref = _names(found, "mbrs-by-ref", str.upper)
+    made.mbrs_by_ref = _names(found, "mbrs-by-ref")
+
+
+def _scoped_names(found: list[Attribute]) -> set[str]:
+    """The sets that `src-members` gives a scope, whether or not the rest of the item is right."""
+    names = set()
+    for word, _ in _items(found, SCOPED_LIST):
+        _, colons, name = word.partition("^")[0].rpartition("::")
+        if colons:
+            with suppress(ValueError):
+                names.add(syntax.set_name(name)[1])
+    return names
 
 
 def repeated(first: Member, second: Member, line: int) -> Fault:
@@ -126,13 +182,24 @@ def repeated(first: Member, second: Member, line: int) -> Fault:
     return Fault(line, f"{SCOPED_LIST}: the primary key {second.name} is listed twice{both}")
 
 
-def listed_members(found: list[Attribute], *lists: str) -> Iterator[tuple[Member, int]]:
-    """The items of these attributes of a set, each with its line."""
+def listed_members(
+    found: list[Attribute], *lists: str, remarks: list[Fault] | None = None
+) -> Iterator[tuple[Member, int]]:
+    """The items of these attributes of a set that can be read, each with its line."""
+    if remarks is None:
+        remarks = []
     for attribute in found:
         for word, line in words(attribute) if (name := attribute[0]) in lists else ():
-            item = _parsed(syntax.member, word, name, line)
+            try:
+                item = syntax.member(word)
+            except ValueError as error:
+                remarks.append(OddItem(line, f"{name}: {error}"))
+                continue
             if reason := _misplaced(item, found[0][0], name):
-                raise Fault(line, f"{name}: {quoted(word)} {reason}")
+                remarks.append(OddItem(line, f"{name}: {quoted(word)} {reason}"))
+                continue
+            if item.kind == syntax.PREFIX and syntax.padded(word):
+                remarks.append(_padding(word, item, name, line))
             yield item, line
 
 

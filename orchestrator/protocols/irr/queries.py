@@ -8,7 +8,7 @@ from orchestrator.protocols.irr import syntax
 from orchestrator.protocols.irr.database import Database
 from orchestrator.protocols.irr.objects import ROUTE_CLASSES, RpslObject
 from orchestrator.protocols.irr.resolver import Limits, OverLimit, Resolver
-from orchestrator.protocols.irr.syntax import AS_SET, Member, in_order, quoted
+from orchestrator.protocols.irr.syntax import AS_SET, SET_CLASSES, Member, in_order, quoted
 
 DONE, NOT_FOUND = b"C\n", b"D\n"
 _ONE_LENGTH = re.compile(r"\^(\d+)(?= |$)")
@@ -35,11 +35,20 @@ def _published(found: RpslObject) -> str:
 
 
 class Session:
+    """bgpq4 cannot send a scope with a name. It sends `!sREGISTRY` and then `!iNAME`.
+
+    Its first `!s` says which sources it uses, and each later one is taken as the scope of the sets
+    that follow. Otherwise a scope would cascade, and bgpq4 would even ask for routes under it.
+    """
+
     def __init__(self, database: Database, sources: list[str], limits: Limits) -> None:
         self.database, self.served = database, sources
         self.resolver = Resolver(database, sources, limits)
         self.idle_seconds = 30
         self.persistent = self.finished = False
+        self.from_bgpq4 = False
+        # Where bgpq4 wants its next set from. None until it has chosen or listed its sources.
+        self._scope: list[str] | None = None
 
     def answer(self, query: str) -> bytes:
         """The reply to one line. Afterwards `finished` says whether to close."""
@@ -65,7 +74,7 @@ class Session:
             "g": lambda origin: self._prefixes_of_origin(origin, "4"),
             "i": self._members,
             "m": self._object,
-            "n": lambda client: DONE,
+            "n": self._client,
             "s": self._sources,
             "t": self._timeout,
         }
@@ -75,6 +84,10 @@ class Session:
             raise ValueError(f"Missing parameter for {letter} query")
         return handlers[letter](argument)
 
+    def _client(self, name: str) -> bytes:
+        self.from_bgpq4 = name.strip().startswith("bgpq4")
+        return DONE
+
     def _timeout(self, seconds: str) -> bytes:
         if not (seconds.isdecimal() and 1 <= int(seconds) <= 1000):
             raise ValueError(f"Invalid value for timeout: {quoted(seconds)}")
@@ -82,13 +95,22 @@ class Session:
         return DONE
 
     def _sources(self, argument: str) -> bytes:
+        if argument == "-*":
+            return DONE
         if argument == "-lc":
+            if self.from_bgpq4 and self._scope is None:
+                self._scope = self.resolver.sources
             return _data(",".join(self.resolver.sources))
-        if argument != "-*":
-            wanted = [name.strip() for name in argument.upper().split(",")]
-            if unknown := [name for name in wanted if name not in self.served]:
-                raise ValueError(f"Unknown source: {quoted(unknown[0])}")
-            self.resolver.sources = list(dict.fromkeys(wanted))
+        wanted = list(dict.fromkeys(name.strip() for name in argument.upper().split(",")))
+        if unknown := [name for name in wanted if name not in self.served]:
+            if self._scope is not None:
+                # bgpq4 goes on to ask for the set, and must not get another registry's.
+                self._scope = []
+            raise ValueError(f"Unknown source: {quoted(unknown[0])}")
+        if self._scope is None:
+            self.resolver.sources = wanted
+        if self.from_bgpq4:
+            self._scope = wanted
         return DONE
 
     def _set(self, name: str) -> RpslObject | None:
@@ -96,7 +118,7 @@ class Session:
             reference = syntax.set_reference(name)
         except ValueError:
             return None
-        return next(iter(self.resolver.candidates(reference)), None)
+        return next(iter(self.resolver.candidates(reference, self._scope)), None)
 
     def _prefixes_of_origin(self, origin: str, version: str) -> bytes:
         routes = set(self.database.routes(syntax.as_number(origin), self.resolver.sources))
@@ -114,14 +136,29 @@ class Session:
     def _members(self, argument: str) -> bytes:
         if not (root := self._set(argument.removesuffix(",1"))):
             return NOT_FOUND
-        if argument.endswith(",1"):
-            listing = self.resolver.members if root.rpsl_class == AS_SET else self.resolver.prefixes
-            return _list(listing(root, self.resolver.expand(root)))
-        # A client that walks the sets itself needs their scopes. It must not meet an unknown one:
-        # after a refused `!s`, bgpq4 would take the set from whichever registry it asked last.
-        itself, known = Member(root.rpsl_class, root.name), (None, *self.served)
-        direct = self.database.members_of(root)
-        return _list(sorted({str(m) for m in direct if m.registry in known and m != itself}))
+        if root.rpsl_class == AS_SET and argument.endswith(",1"):
+            return _list(self.resolver.members(root, self.resolver.expand(root)))
+        # bgpq4 leaves ",1" off a scoped route-set, and yet reads every item as a prefix.
+        if argument.endswith(",1") or (self.from_bgpq4 and root.rpsl_class != AS_SET):
+            return _list(self.resolver.prefixes(root, self.resolver.expand(root)))
+        direct = (self._spelling(root, item) for item in self.database.members_of(root))
+        return _list(sorted(set(filter(None, direct))))
+
+    def _spelling(self, root: RpslObject, item: Member) -> str | None:
+        """A direct member, for a client that walks the sets itself. None leaves it out."""
+        if item.kind not in SET_CLASSES:
+            return str(item)
+        if item.registry and item.registry not in self.resolver.sources:
+            return None
+        meant = self.resolver.candidates(item)[:1]
+        if meant == [root] and not item.operator:
+            return None
+        if not (self.from_bgpq4 and item.registry):
+            return str(item)
+        if meant == self.resolver.candidates(item.unscoped)[:1]:
+            return str(item.unscoped)
+        # bgpq4 cuts one scope off a name, and with -L or EXCEPT forgets it. A second comes back.
+        return f"{item.registry}::{item}"
 
     def _object(self, argument: str) -> bytes:
         rpsl_class, comma, key = argument.partition(",")

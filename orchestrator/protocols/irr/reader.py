@@ -38,6 +38,14 @@ class Fault(ValueError):
         self.line = line
 
 
+class OddItem(Fault):
+    """An item of a list that cannot be read. Its object can be used without it."""
+
+
+class Doubt(Fault):
+    """Something that is read as we think it was meant, and that deserves a warning."""
+
+
 # The name in lower case, the value without comments, and the line. A value keeps its line breaks.
 Attribute = tuple[str, str, int]
 

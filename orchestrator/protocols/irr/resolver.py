@@ -73,12 +73,30 @@ class Resolver:
         self.database, self.limits = database, limits or Limits()
         self.sources = list(database.registries if sources is None else sources)
 
-    def candidates(self, reference: Member) -> list[RpslObject]:
+    def candidates(
+        self, reference: Member, sources: Sequence[str] | None = None
+    ) -> list[RpslObject]:
         """The sets that a reference could mean. The first is the one that it does."""
-        sources = self.sources
+        searched = self._searched(reference, sources)
+        if self.database.unreadable and self.unreadable(reference, searched):
+            return []
+        return self.database.holders(reference.kind, reference.name, searched)
+
+    def unreadable(self, reference: Member, sources: Sequence[str] | None = None) -> str | None:
+        """The file and line of the set that a reference means, if that set could not be read."""
+        for name in self._searched(reference, sources):
+            if self.database.get(name, reference.kind, reference.name):
+                break
+            if place := self.database.unreadable.get((name, reference.name)):
+                return place
+        return None
+
+    def _searched(self, reference: Member, sources: Sequence[str] | None) -> Sequence[str]:
+        if sources is None:
+            sources = self.sources
         if reference.registry:
-            sources = [reference.registry] if reference.registry in sources else []
-        return self.database.holders(reference.kind, reference.name, sources)
+            return [reference.registry] if reference.registry in sources else []
+        return sources
 
     def expand(self, root: RpslObject) -> Expansion:
         """Breadth first, so that a set's depth is that of the shortest way to it."""

@@ -52,7 +52,7 @@ class Server:
         for path in settings.dumps:
             self.database.load(path, log)
         if own := settings.objects:
-            for new in parse_objects(read_paragraphs(own), own, log):
+            for new in parse_objects(read_paragraphs(own), own, log, log):
                 generate = new.registry not in settings.mirrors
                 self.database.add(authority.review(new, generate).stored)
         self.sources = settings.sources or list(self.database.registries)

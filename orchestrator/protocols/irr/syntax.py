@@ -14,6 +14,7 @@ _ASN = re.compile(r"AS(\d{1,10})(?:\.(\d{1,5}))?", _FLAGS)
 _SET_PART = re.compile(r"(AS|RS)-[\w-]+", _FLAGS)
 _REGISTRY = re.compile(r"[A-Z][\w-]*", _FLAGS)
 _PREFIX = re.compile(r"([\dA-F:.]+)/(\d{1,3})", _FLAGS)
+_PADDED_OCTET = re.compile(r"(^|\.)0\d+(\.\d+)*/")
 _LEADING_ZEROS = re.compile(r"\b0+(?=\d)")
 
 
@@ -88,6 +89,11 @@ def prefix(text: str) -> str:
     if int.from_bytes(packed) & ((1 << width - length) - 1):
         raise ValueError(f"{quoted(text)} has host bits set")
     return f"{socket.inet_ntop(family, packed)}/{length}"
+
+
+def padded(text: str) -> bool:
+    """Whether an IPv4 prefix has an octet such as 02, which some programs read as octal."""
+    return bool(_PADDED_OCTET.search(text))
 
 
 def member(text: str) -> Member:

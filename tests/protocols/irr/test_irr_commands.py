@@ -66,6 +66,60 @@ def test_check_reports_every_fault_of_every_file(irr):
     assert "EXAMPLE::RS-EXAMPLE is also at a.db:1" in errors
 
 
+RIVAL = rpsl(
+    "as-set: AS-A | members: AS64510 | source: BETA",
+    "as-set: AS-TOP | members: AS-A | source: BETA",
+)
+
+
+def test_an_odd_member_costs_its_set_only_that_member(irr):
+    odd = rpsl("as-set: AS-A | members: AS64500, CUSTOMERS | source: ALPHA")
+    status, output, errors = irr("expand AS-A", odd, RIVAL)
+    assert (status, output) == (0, "AS64500\n")
+    assert errors.startswith('a.db:2: members: "CUSTOMERS"')
+    assert "adds AS64510; drops AS64500" in irr("audit", odd, RIVAL)[1]
+    assert irr("check --print", odd)[:2] == (2, "")
+
+
+def test_no_other_registrys_set_stands_in_for_a_bad_one(irr):
+    bad = rpsl("as-set: AS-A | members: AS64500, | AS64501 | source: ALPHA")
+    for name, status in ("AS-A", 2), ("AS-TOP", 0):
+        done = irr(f"expand {name}", bad, RIVAL)
+        assert done[:2] == (status, "")
+        assert "AS-A matches nothing, as the set at a.db:1 is bad" in done[2]
+    assert irr("expand AS-TOP --sources BETA,ALPHA", bad, RIVAL)[1] == "AS64510\n"
+
+
+def test_check_refuses_an_attribute_of_another_class(irr):
+    text = rpsl(
+        "as-set: AS-A | mp-members: AS1 | source: X",
+        "aut-num: AS1 | src-members: X::AS-A | source: X",
+        "rtr-set: RTRS-A | mp-members: 192.0.2.1 | source: X",
+    )
+    assert irr("check", text) == (
+        2,
+        "",
+        "a.db:2: mp-members: the class as-set has no such attribute\n"
+        "a.db:6: src-members: the class aut-num has no such attribute\n",
+    )
+
+
+def test_leading_zeros_are_read_as_decimal_with_a_warning(irr):
+    text = rpsl(
+        "route-set: RS-A | mp-members: 192.0.02.0/24, 2001:0db8::/032, AS1 | source: X",
+        "route: 198.051.100.0/24 | origin: AS1 | source: X",
+    )
+    warnings = (
+        'a.db:2: warning: mp-members: "192.0.02.0/24" has leading zeros, and is read as'
+        " 192.0.2.0/24\n"
+        'a.db:5: warning: route: "198.051.100.0/24" has leading zeros, and is read as'
+        " 198.51.100.0/24\n"
+    )
+    assert irr("check", text) == (0, "a.db: ok (2 objects)\n", warnings)
+    prefixes = "192.0.2.0/24\n198.51.100.0/24\n2001:db8::/32\n"
+    assert irr("expand RS-A --prefixes", text) == (0, prefixes, warnings)
+
+
 def test_check_generates_as_a_registry_would_unless_told_not_to(irr):
     bare = rpsl("as-set: AS-A | src-members: X::AS-B | source: X")
     status, printed, _ = irr("check --print", bare)

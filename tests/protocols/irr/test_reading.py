@@ -94,16 +94,7 @@ def test_one_dump_may_mix_encodings(load):
         ("as-set: AS1:AS2 | source: X", 1, "not a set name"),
         ("as-set: AS-B:RS-C | source: X", 1, "not a set name"),
         ("as-set: AS-ANY | source: X", 1, "reserved"),
-        ("as-set: AS-B | members: AS1, | + AS4294967296 | source: X", 3, "not an AS number"),
-        ("as-set: AS-B | members: 192.0.2.0/24 | source: X", 2, "cannot be in an as-set"),
-        ("as-set: AS-B | members: X::AS-C | source: X", 2, "only src-members may"),
-        ("as-set: AS-B | members: AS-\x1b[2J | source: X", 2, '"AS-?[2J" is not a set name'),
-        ("as-set: AS-B | src-members: AS-C | source: X", 2, "needs its registry"),
-        ("as-set: AS-B | src-members: X::AS1 | source: X", 2, "only a set takes a registry"),
         ("as-set: AS-B | src-members: X::AS-C | src-members: Y::as-c | source: X", 3, "twice"),
-        ("route-set: RS-B | src-members: X::AS-C^+ | source: X", 2, "has a range"),
-        ("route-set: RS-B | members: 192.0.2.0/24^16 | source: X", 2, "from 24 to 32"),
-        ("route-set: RS-B | members: RS-C^28-24 | source: X", 2, "not a range operator"),
         ("route: 192.0.2.1/24 | origin: AS1 | source: X", 1, "host bits"),
         ("route: 192.0.2.0/33 | origin: AS1 | source: X", 1, "not a prefix"),
         ("route: 2001:db8::/32 | origin: AS1 | source: X", 1, "other IP version"),
@@ -115,6 +106,49 @@ def test_one_bad_object_is_reported_with_its_line_and_the_rest_load(load, bad, l
     database, [(reported, said)] = load(text.encode())
     assert (reported, [each.name for each in database]) == (line + 3, ["AS-A", "AS-Z"])
     assert message in said
+
+
+@pytest.mark.parametrize(
+    ("odd", "line", "message"),
+    [
+        ("as-set: AS-B | members: CUSTOMERS | source: X", 2, '"CUSTOMERS" is not a set name'),
+        ("as-set: AS-B | members: | + AS4294967296 | source: X", 3, "not an AS number"),
+        ("as-set: AS-B | members: 192.0.2.0/24 | source: X", 2, "cannot be in an as-set"),
+        ("as-set: AS-B | members: X::AS-C | source: X", 2, "only src-members may"),
+        ("as-set: AS-B | members: AS-\x1b[2J | source: X", 2, '"AS-?[2J" is not a set name'),
+        ("as-set: AS-B | src-members: AS-C | source: X", 2, "needs its registry"),
+        ("as-set: AS-B | src-members: X::AS1 | source: X", 2, "only a set takes a registry"),
+        ("route-set: RS-B | src-members: X::AS-C^+ | source: X", 2, "has a range"),
+        ("route-set: RS-B | members: 192.0.2.0/24^16 | source: X", 2, "from 24 to 32"),
+        ("route-set: RS-B | members: RS-C^28-24 | source: X", 2, "not a range operator"),
+    ],
+)
+def test_a_set_loads_without_its_odd_member_and_a_registry_refuses_it(load, odd, line, message):
+    text = rpsl(f"{odd} | members: AS7")
+    database, [(reported, said)] = load(text.encode())
+    assert (reported, [str(m) for each in database for m in each.members]) == (line, ["AS7"])
+    assert message in said
+    assert said.endswith("; it is left out")
+    refusals = []
+    assert list(parse_objects(reader.paragraphs_in(text), "", refusals.append)) == []
+    assert message in refusals[0].message
+
+
+def test_an_odd_scoped_member_does_not_fall_back_to_source_order(load):
+    text = rpsl(
+        "as-set: AS-A | members: AS-B, AS1 | src-members: Y!::as-b | source: X",
+        "as-set: AS-B | members: AS2 | source: X",
+    )
+    assert expand(load(text.encode())[0], "AS-A") == ["AS1"]
+
+
+def test_a_route_loads_without_its_odd_member_of(load):
+    text = rpsl(
+        "route-set: RS-A | mbrs-by-ref: ANY | source: X",
+        "route: 192.0.2.0/24 | origin: AS1 | member-of: CUSTOMERS, RS-A | source: X",
+    )
+    database, [(line, _)] = load(text.encode())
+    assert (line, expand(database, "RS-A")) == (7, ["192.0.2.0/24"])
 
 
 def test_the_later_of_two_objects_with_one_key_stands(load):
