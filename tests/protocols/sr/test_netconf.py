@@ -21,12 +21,20 @@ from orchestrator.protocols.sr import netconf
 from orchestrator.protocols.sr.lab.circuits import program
 from orchestrator.protocols.sr.netconf import client, keys
 from orchestrator.protocols.sr.netconf.operations import CAPABILITY, answer
-from orchestrator.protocols.sr.netconf.transport import BASE, MODULE, BrokenSession, Transport
+from orchestrator.protocols.sr.netconf.sessions import Session
+from orchestrator.protocols.sr.netconf.transport import (
+    BASE,
+    MODULE,
+    MONITORING,
+    BrokenSession,
+    Transport,
+)
 from tests.protocols.sr.networks import FIGURE_1, Bench, network, policy
+from tests.support import eventually
 
 YANG = Path(netconf.__file__).with_name("netrig-sr-policy.yang")
 PYANG = [sys.executable, str(Path(sys.executable).with_name("pyang"))]
-NAMES = {"p": MODULE}
+NAMES = {"p": MODULE, "m": MONITORING}
 
 
 @pytest.fixture(scope="module")
@@ -150,16 +158,85 @@ def test_bad_requests_are_refused_and_the_session_goes_on(connect):
         assert len(session.get_config("running").data_ele) == 0
 
 
+def refusal_of(call, *arguments, **options):
+    with pytest.raises(RPCError) as refusal:
+        call(*arguments, **options)
+    return refusal.value.tag
+
+
+def raw(text):
+    return etree.fromstring(text.replace(">", f' xmlns="{BASE}">', 1))
+
+
+def test_only_the_running_datastore_can_be_named(connect):
+    faults = {
+        "<get-config></get-config>": "missing-element",
+        "<get-config><source/></get-config>": "missing-element",
+        "<get-config><source><candidate/></source></get-config>": "invalid-value",
+        "<get-config><source><running/><startup/></source></get-config>": "invalid-value",
+        "<get-config><source><running/></source><all/></get-config>": "unknown-element",
+        "<get><source><running/></source></get>": "unknown-element",
+        '<get><filter type="xpath" select="/"/></get>': "bad-attribute",
+        "<lock></lock>": "missing-element",
+        "<lock><target><candidate/></target></lock>": "invalid-value",
+        "<edit-config><target><running/></target></edit-config>": "operation-not-supported",
+    }
+    with connect() as session:
+        assert {text: refusal_of(session.dispatch, raw(text)) for text in faults} == faults
+
+
+def test_the_module_is_listed_and_can_be_fetched(connect):
+    with connect() as session:
+        assert any(offer.startswith(MONITORING) for offer in session.server_capabilities)
+        wanted = ("subtree", f'<netconf-state xmlns="{MONITORING}"><schemas/></netconf-state>')
+        name, version, form, namespace, place = texts(session, "m:*", filter=wanted)
+        assert (form, namespace, place) == ("yang", MODULE, "NETCONF")
+        assert session.get(wanted).data_ele.find(".//{*}format").nsmap[None] == MONITORING
+        assert f"revision {version} " in YANG.read_text()
+        assert session.get_schema(name).data == YANG.read_text()
+        assert session.get_schema(name, version, form).data == YANG.read_text()
+        for wrong in ["other"], [name, "2000-01-01"], [name, version, "yin"]:
+            assert refusal_of(session.get_schema, *wrong) == "invalid-value"
+
+
+def test_one_session_holds_the_lock_until_it_unlocks_or_ends(connect):
+    with connect() as first:
+        second = connect()
+        assert second.lock("running").ok
+        with pytest.raises(RPCError) as denied:
+            first.lock("running")
+        assert denied.value.tag == "lock-denied"
+        assert denied.value.xml.findtext(".//{*}session-id") == second.session_id
+        assert texts(first, "m:locked-by-session") == [second.session_id]
+        assert refusal_of(first.unlock, "running") == "operation-failed"
+        assert refusal_of(first.kill_session, first.session_id) == "invalid-value"
+        assert first.kill_session(second.session_id).ok
+        assert eventually(lambda: not second.connected)
+        assert second.session_id not in texts(first, "m:session-id")
+        own = f"m:session[m:session-id={first.session_id}]"
+        assert texts(first, f"{own}/m:out-rpc-errors") == ["3"]
+        with first.locked("running"):
+            assert refusal_of(first.lock, "running") == "lock-denied"
+        assert first.lock("running").ok
+    with connect() as third:
+        assert third.lock("running").ok
+
+
+def test_a_client_of_version_1_0_gets_no_error_that_is_new_in_1_1():
+    reply, _ = answer(b"<rpc", None, Session(speaks_1_1=False))
+    assert reply.findtext(f".//{{{BASE}}}error-tag") == "operation-failed"
+
+
 def test_subtree_filters(connect):
     def leaves(inner):
         wanted = ("subtree", f'<policies xmlns="{MODULE}"><policy>{inner}</policy></policies>')
-        return texts(session, "*", filter=wanted)
+        return texts(session, "p:*", filter=wanted)
 
     with connect() as session:
         assert leaves("<active-path/>") == ["circuit", "p1"]
         one = "<candidate-path><name>p2</name><eligible/></candidate-path>"
         assert leaves(one) == ["circuit", "p2", "true"]
-        assert leaves("<name>circuit</name>") == texts(session, "*")
+        assert leaves("<name>circuit</name>") == texts(session, "p:*")
         assert leaves("<name>other</name>") == []
 
 

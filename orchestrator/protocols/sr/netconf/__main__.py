@@ -13,6 +13,7 @@ from pathlib import Path
 from orchestrator.protocols.sr import daemon
 from orchestrator.protocols.sr.netconf import keys
 from orchestrator.protocols.sr.netconf.config import NetconfConfig
+from orchestrator.protocols.sr.netconf.sessions import Server, Session
 from orchestrator.textfile import decode
 
 MAX_SESSIONS = 16
@@ -25,8 +26,9 @@ def serve(config: NetconfConfig) -> None:
     listener = socket.create_server((config.listen, config.port))
     print("listening on {} port {}".format(*listener.getsockname()), flush=True)
     sessions: list[threading.Thread] = []
+    server = Server()
     for number in count(1):
-        connection, _ = listener.accept()
+        connection, (host, _) = listener.accept()
         # paramiko is slow to import, and most labs never connect.
         from orchestrator.protocols.sr.netconf import ssh
 
@@ -35,7 +37,7 @@ def serve(config: NetconfConfig) -> None:
             connection.close()
             continue
         connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        arguments = connection, folder / "host", authorized, number
+        arguments = connection, folder / "host", authorized, Session(server, number, host)
         ask = partial(daemon.ask, config.head_end)
         sessions.append(threading.Thread(target=ssh.serve, args=(*arguments, ask), daemon=True))
         sessions[-1].start()

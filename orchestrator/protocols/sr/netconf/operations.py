@@ -1,14 +1,15 @@
-"""Answers NETCONF requests (RFC 6241) for the module netrig-sr-policy."""
+"""Answers NETCONF requests (RFC 6241 and 6022) for the module netrig-sr-policy."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from xml.etree.ElementTree import Element, SubElement
 
 from orchestrator.jsonable import Json
-from orchestrator.protocols.sr.netconf.transport import MODULE, add_leaf, base, ours, parse
+from orchestrator.protocols.sr.netconf import state, subtree
+from orchestrator.protocols.sr.netconf.sessions import Session, timestamp
+from orchestrator.protocols.sr.netconf.state import CAPABILITY as CAPABILITY
+from orchestrator.protocols.sr.netconf.transport import add_leaf, base, monitoring, ours, parse
 
-CAPABILITY = f"{MODULE}?module=netrig-sr-policy&revision=2026-12-21"
 INPUTS = ("policy", "candidate-path", "eligible")
-_LIST_KEYS = (ours("name"), ours("index"))
 # Asks the head end, as `daemon.ask` does.
 Ask = Callable[..., Json]
 
@@ -25,44 +26,98 @@ class RpcError(Exception):
             add_leaf(details, base(name.replace("_", "-")), text)
 
 
-def answer(message: bytes, ask: Ask) -> tuple[Element, bool]:
+def answer(message: bytes, ask: Ask, session: Session | None = None) -> tuple[Element, bool]:
     """The reply, and whether the session goes on."""
-    reply = Element(base("rpc-reply"))
+    reply, session = Element(base("rpc-reply")), session or Session()
+    operation = None
     try:
-        operation = _operation(message, reply)
-        reply.append(_perform(operation, ask))
+        operation = _operation(message, reply, session)
+        session.count("in-rpcs")
+        reply.append(_perform(operation, ask, session))
         return reply, operation.tag != base("close-session")
     except RpcError as error:
+        if operation is None:
+            session.count("in-bad-rpcs")
+        session.count("out-rpc-errors")
         reply.append(error.element)
         return reply, True
 
 
-def _operation(message: bytes, reply: Element) -> Element:
+def _operation(message: bytes, reply: Element, session: Session) -> Element:
+    # NETCONF 1.0 has no such error, and its clients must not get it.
+    malformed = "malformed-message" if session.speaks_1_1 else "operation-failed"
     try:
         request = parse(message)
     except ValueError as error:
-        raise RpcError("rpc", "malformed-message", str(error)) from None
+        raise RpcError("rpc", malformed, str(error)) from None
     reply.attrib.update(request.attrib)
     if request.tag != base("rpc") or len(request) != 1:
-        raise RpcError("rpc", "malformed-message", "send an rpc with one operation")
+        raise RpcError("rpc", malformed, "send an rpc with one operation")
     if "message-id" not in request.attrib:
         where = {"bad_attribute": "message-id", "bad_element": "rpc"}
         raise RpcError("rpc", "missing-attribute", "the rpc has no message-id", **where)
     return request[0]
 
 
-def _perform(operation: Element, ask: Ask) -> Element:
-    if operation.tag == base("get"):
-        return _get(operation, ask)
-    if operation.tag == base("get-config"):
-        # Policies come from the PCE, so the module has no configuration.
-        return Element(base("data"))
-    if operation.tag == ours("set-eligibility"):
-        _consult(ask, set=_inputs(operation))
-    elif operation.tag != base("close-session"):
-        known = "get, get-config, set-eligibility and close-session"
+def _perform(operation: Element, ask: Ask, session: Session) -> Element:
+    handlers: dict[str, Callable[[], Element | None]] = {
+        base("get"): lambda: _get(operation, ask, session),
+        base("get-config"): lambda: _get_config(operation),
+        monitoring("get-schema"): lambda: _get_schema(operation),
+        ours("set-eligibility"): lambda: _set_eligibility(operation, ask),
+        base("lock"): lambda: _lock(operation, session),
+        base("unlock"): lambda: _unlock(operation, session),
+        base("kill-session"): lambda: _kill_session(operation, session),
+        base("close-session"): session.end,
+    }
+    if operation.tag not in handlers:
+        known = ", ".join(map(_local_name, handlers))
         raise RpcError("protocol", "operation-not-supported", f"this server has only {known}")
-    return Element(base("ok"))
+    result = handlers[operation.tag]()
+    return Element(base("ok")) if result is None else result
+
+
+def _local_name(tag: str) -> str:
+    return tag.rpartition("}")[2]
+
+
+def _parameters(
+    operation: Element, required: Sequence[str] = (), optional: Sequence[str] = ()
+) -> dict[str, Element]:
+    """Each is in the operation's namespace or, as some clients write them, in none."""
+    given: dict[str, Element] = {}
+    namespace = operation.tag.removesuffix(_local_name(operation.tag))
+    layer = "application" if namespace == ours("") else "protocol"
+    for child in operation:
+        name = child.tag.removeprefix(namespace)
+        if name not in (*required, *optional) or name in given:
+            name = _local_name(name)
+            raise RpcError(layer, "unknown-element", f"unexpected {name}", bad_element=name)
+        given[name] = child
+    for name in required:
+        if name not in given:
+            raise RpcError(layer, "missing-element", f"give {name}", bad_element=name)
+    return given
+
+
+def _texts(parameters: dict[str, Element]) -> dict[str, str]:
+    return {name: (element.text or "").strip() for name, element in parameters.items()}
+
+
+def _require_running(choice: Element) -> None:
+    name = _local_name(choice.tag)
+    if len(choice) == 0:
+        raise RpcError("protocol", "missing-element", f"the {name} is empty", bad_element="running")
+    if [child.tag for child in choice] not in ([base("running")], ["running"]):
+        raise RpcError("protocol", "invalid-value", f"the only {name} of this server is running")
+
+
+def _subtree_filter(parameters: dict[str, Element]) -> Element | None:
+    wanted = parameters.get("filter")
+    if wanted is not None and wanted.get("type", wanted.get(base("type"))) not in (None, "subtree"):
+        where = {"bad_attribute": "type", "bad_element": "filter"}
+        raise RpcError("protocol", "bad-attribute", "only subtree filters are supported", **where)
+    return wanted
 
 
 def _consult(ask: Ask, **question: Json) -> Json:
@@ -75,80 +130,73 @@ def _consult(ask: Ask, **question: Json) -> Json:
     return reply
 
 
-def _inputs(operation: Element) -> Json:
-    given: dict[str, str] = {}
-    for child in operation:
-        name = child.tag.rpartition("}")[2]
-        if child.tag != ours(name) or name not in INPUTS or name in given:
-            raise RpcError("application", "unknown-element", f"unexpected {name}", bad_element=name)
-        given[name] = (child.text or "").strip()
-    if lacking := next((name for name in INPUTS if name not in given), None):
-        raise RpcError("application", "missing-element", f"give {lacking}", bad_element=lacking)
-    policy, path, eligible = (given[name] for name in INPUTS)
-    if eligible not in ("true", "false"):
-        raise RpcError("application", "invalid-value", "eligible should be true or false")
-    return {"policy": policy, "path": path, "eligible": eligible == "true"}
-
-
-def _get(operation: Element, ask: Ask) -> Element:
+def _get(operation: Element, ask: Ask, session: Session) -> Element:
+    wanted = _subtree_filter(_parameters(operation, optional=["filter"]))
     data = Element(base("data"))
-    data.append(_policies(_consult(ask)["policies"]))
-    if (wanted := operation.find("{*}filter")) is None:
+    # The server's own state can be read while the head end is down.
+    if wanted is None or any(subtree.names(term, Element(ours("policies"))) for term in wanted):
+        data.append(state.policies(_consult(ask)["policies"]))
+    data.append(state.netconf_state(session.server))
+    if wanted is None:
         return data
-    if wanted.get("type", "subtree") != "subtree":
-        raise RpcError("protocol", "operation-not-supported", "only subtree filters are supported")
-    chosen = _filtered(data, [wanted]) if len(wanted) else None
+    chosen = subtree.filtered(data, [wanted]) if len(wanted) else None
     return Element(base("data")) if chosen is None else chosen
 
 
-def _policies(status: Json) -> Element:
-    root = Element(ours("policies"))
-    for name, policy in status.items():
-        entry = _entry(
-            root, "policy", name=name, color=policy["color"], endpoint=policy["endpoint"]
-        )
-        add_leaf(entry, ours("eligibility-control"), policy["eligibility_control"])
-        if policy["active"]:
-            add_leaf(entry, ours("active-path"), policy["active"])
-        for title, path in policy["paths"].items():
-            leaves = {key: path[key] for key in ("preference", "up", "eligible", "held")}
-            candidate = _entry(entry, "candidate-path", name=title, **leaves)
-            for index, label in enumerate(path["labels"], 1):
-                _entry(candidate, "segment", index=index, label=label)
-    return root
+def _get_config(operation: Element) -> Element:
+    parameters = _parameters(operation, ["source"], ["filter"])
+    _require_running(parameters["source"])
+    _subtree_filter(parameters)
+    # Policies come from the PCE, so the module has no configuration.
+    return Element(base("data"))
 
 
-def _entry(parent: Element, tag: str, **leaves: object) -> Element:
-    entry = SubElement(parent, ours(tag))
-    for name, value in leaves.items():
-        add_leaf(entry, ours(name), value)
-    return entry
+def _get_schema(operation: Element) -> Element:
+    given = _texts(_parameters(operation, ["identifier"], ["version", "format"]))
+    # A format is an identity, which may have a prefix.
+    form = given.get("format", "yang").rpartition(":")[2]
+    asked = given["identifier"], given.get("version") or state.REVISION, form
+    if asked != (state.NAME, state.REVISION, "yang"):
+        message = f"the only schema is {state.NAME}, version {state.REVISION}, in the format yang"
+        raise RpcError("application", "invalid-value", message)
+    data = Element(monitoring("data"))
+    data.text = state.YANG_FILE.read_text(encoding="utf-8")
+    return data
 
 
-def _names(term: Element, node: Element) -> bool:
-    """A term without a namespace stands for any."""
-    return term.tag in (node.tag, node.tag.rpartition("}")[2])
+def _set_eligibility(operation: Element, ask: Ask) -> None:
+    given = _texts(_parameters(operation, INPUTS))
+    policy, path, eligible = (given[name] for name in INPUTS)
+    if eligible not in ("true", "false"):
+        raise RpcError("application", "invalid-value", "eligible should be true or false")
+    _consult(ask, set={"policy": policy, "path": path, "eligible": eligible == "true"})
 
 
-def _content(term: Element) -> str:
-    return "" if len(term) else (term.text or "").strip()
+def _lock(operation: Element, session: Session) -> None:
+    _require_running(_parameters(operation, ["target"])["target"])
+    server = session.server
+    with server.mutex:
+        if server.locked:
+            holder = str(server.locked[0])
+            message = f"session {holder} holds the lock"
+            raise RpcError("protocol", "lock-denied", message, session_id=holder)
+        server.locked = session.number, timestamp()
 
 
-def _holds(term: Element, node: Element) -> bool:
-    """Whether a node has each value that the term asks of it."""
-    tests = (test for test in term if _content(test))
-    return all(any(_names(t, leaf) and leaf.text == _content(t) for leaf in node) for t in tests)
+def _unlock(operation: Element, session: Session) -> None:
+    _require_running(_parameters(operation, ["target"])["target"])
+    server = session.server
+    with server.mutex:
+        if not server.locked or server.locked[0] != session.number:
+            raise RpcError("protocol", "operation-failed", "this session does not hold the lock")
+        server.locked = None
 
 
-def _filtered(node: Element, terms: Iterable[Element]) -> Element | None:
-    """What a subtree filter's terms for this node leave of it (RFC 6241, section 6)."""
-    held = [term for term in terms if _holds(term, node)]
-    if any(all(map(_content, term)) for term in held):
-        return node
-    kept, found = Element(node.tag), False
-    for child in node:
-        inner = [inner for term in held for inner in term if _names(inner, child)]
-        if (part := _filtered(child, inner)) is not None or child.tag in _LIST_KEYS:
-            kept.append(child if part is None else part)
-        found |= part is not None
-    return kept if found else None
+def _kill_session(operation: Element, session: Session) -> None:
+    number = _texts(_parameters(operation, ["session-id"]))["session-id"]
+    with session.server.mutex:
+        others = {str(n): s for n, s in session.server.sessions.items() if s is not session}
+    if number not in others:
+        raise RpcError("protocol", "invalid-value", "no other session has that session-id")
+    others[number].end()
+    others[number].hang_up()

@@ -10,7 +10,9 @@ import paramiko
 from paramiko import common
 
 from orchestrator.protocols.sr.netconf.config import USER
-from orchestrator.protocols.sr.netconf.operations import CAPABILITY, Ask, answer
+from orchestrator.protocols.sr.netconf.operations import Ask, answer
+from orchestrator.protocols.sr.netconf.sessions import Session
+from orchestrator.protocols.sr.netconf.state import CAPABILITIES
 from orchestrator.protocols.sr.netconf.transport import BrokenSession, Transport
 
 log = logging.getLogger(__name__)
@@ -45,7 +47,11 @@ class Gate(paramiko.ServerInterface):
 
 
 def serve(
-    connection: socket.socket, host_key: Path, authorized: Collection[bytes], number: int, ask: Ask
+    connection: socket.socket,
+    host_key: Path,
+    authorized: Collection[bytes],
+    session: Session,
+    ask: Ask,
 ) -> None:
     logging.getLogger("paramiko").setLevel(logging.CRITICAL)
     with paramiko.Transport(connection) as ssh:
@@ -55,13 +61,26 @@ def serve(
             channel = ssh.accept(LOGIN_WAIT)
             if channel is None or not gate.opened.wait(LOGIN_WAIT):
                 return
-            transport, going_on = Transport(channel), True
-            transport.greet([CAPABILITY], number)
-            while going_on:
-                reply, going_on = answer(transport.receive(), ask)
-                transport.send(reply)
+            session.hang_up = ssh.close
+            _converse(Transport(channel), session, ask)
             # The client hangs up first, so that it is sure to get the last reply.
             channel.shutdown_write()
             ssh.join(1)
         except (BrokenSession, paramiko.SSHException, OSError, EOFError) as error:
-            log.info("session %d: %s", number, error or "the peer hung up")
+            log.info("session %d: %s", session.number, str(error) or "the peer hung up")
+        finally:
+            session.end(dropped=True)
+
+
+def _converse(transport: Transport, session: Session, ask: Ask) -> None:
+    session.count("in-sessions")
+    try:
+        transport.greet(CAPABILITIES, session.number)
+    except BrokenSession:
+        session.count("in-bad-hellos")
+        raise
+    session.speaks_1_1, going_on = transport.chunked, True
+    session.begin()
+    while going_on:
+        reply, going_on = answer(transport.receive(), ask, session)
+        transport.send(reply)

@@ -6,6 +6,7 @@ from xml.etree.ElementTree import Element, ParseError, SubElement, fromstring, t
 
 BASE = "urn:ietf:params:xml:ns:netconf:base:1.0"
 MODULE = "urn:netrig:yang:sr-policy"
+MONITORING = "urn:ietf:params:xml:ns:yang:ietf-netconf-monitoring"
 VERSIONS = ["urn:ietf:params:netconf:base:1.0", "urn:ietf:params:netconf:base:1.1"]
 MAX_MESSAGE = 2**20
 _END = b"]]>]]>"
@@ -30,6 +31,10 @@ def ours(name: str) -> str:
     return f"{{{MODULE}}}{name}"
 
 
+def monitoring(name: str) -> str:
+    return f"{{{MONITORING}}}{name}"
+
+
 def add_leaf(parent: Element, tag: str, value: object) -> None:
     SubElement(parent, tag).text = str(value).lower() if isinstance(value, bool) else str(value)
 
@@ -47,7 +52,9 @@ def parse(message: bytes) -> Element:
 
 class Transport:
     def __init__(self, stream: Stream) -> None:
-        self._stream, self._buffer, self._chunked = stream, b"", False
+        self._stream, self._buffer = stream, b""
+        # Whether both sides speak NETCONF 1.1.
+        self.chunked = False
 
     def greet(self, capabilities: list[str], session: int | None = None) -> None:
         """Exchange hellos. Only a server gives a session ID."""
@@ -66,16 +73,16 @@ class Transport:
         both_alike = (theirs.find(base("session-id")) is None) == (session is None)
         if theirs.tag != base("hello") or offered.isdisjoint(VERSIONS) or both_alike:
             raise BrokenSession("the peer's hello is not one of NETCONF 1.0 or 1.1")
-        self._chunked = VERSIONS[1] in offered
+        self.chunked = VERSIONS[1] in offered
 
     def send(self, message: Element) -> None:
         data = tostring(message, encoding="unicode").encode()
         self._stream.sendall(
-            b"\n#%d\n%b\n##\n" % (len(data), data) if self._chunked else data + _END
+            b"\n#%d\n%b\n##\n" % (len(data), data) if self.chunked else data + _END
         )
 
     def receive(self) -> bytes:
-        return self._chunks() if self._chunked else self._until_end()
+        return self._chunks() if self.chunked else self._until_end()
 
     def _read_more(self) -> None:
         if not (data := self._stream.recv(65536)):
