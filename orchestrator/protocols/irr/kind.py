@@ -54,14 +54,17 @@ class IrrKind(ProgramKind[IrrKeys]):
     def expand(self, lab: Lab, node: Node) -> None:
         super().expand(lab, node)
         self.refuse_clashes([PROCESS], [SETTINGS, OBJECTS, JOURNAL])
-        if problems := self._problems():
+        doubts: list[Problem] = []
+        if problems := self._problems(doubts):
             raise _refusal(sorted(problems), "objects")
+        lab.notices += (f"{node.name}: line {p.line} of the RPSL: {p.message}" for p in doubts[:10])
 
-    def _problems(self) -> list[Problem]:
+    def _problems(self, doubts: list[Problem]) -> list[Problem]:
         keys, problems = self.settings, list[Problem]()
         lines: dict[tuple[str, str, str], int] = {}
         try:
-            objects = list(parse_objects(paragraphs_in(keys.objects), "", problems.append))
+            source = paragraphs_in(keys.objects)
+            objects = list(parse_objects(source, "", problems.append, doubts.append))
         except InvalidFile as error:
             return error.problems
         for new in objects:

@@ -107,6 +107,39 @@ def test_time_zero_waits_for_the_routes_that_a_filter_accepts(run_lab):
     assert_passed(run_lab(AT_ZERO, kernel="uml"))
 
 
+SCOPED = """
+nodes:
+  db: {kind: irr, sources: [ALPHA, BETA], objects: {from: objects.rpsl}}
+  isp:
+    kind: frr
+    bgp: {asn: 64496, neighbors: {a: {irr: "ALPHA::AS-TOP"}, b: {irr: "ALPHA::RS-TOP"}}}
+  a: {kind: frr, bgp: {asn: 64500, networks: [192.0.2.0/24, 198.51.100.0/24, 203.0.113.0/24]}}
+  b: {kind: frr, bgp: {asn: 64501, networks: [192.0.2.0/24, 198.51.100.0/24, 203.0.113.0/24]}}
+links: [db -- isp -- a, isp -- b]
+expect:
+  permitted:
+    node: isp
+    run: vtysh -d bgpd -c 'show ip prefix-list'
+    matches: (?s)(permit 192.0.2.0/24.*permit 198.51.100.0/24.*){2}
+  routes: {node: isp, run: ip route, contains: 198.51.100.0/24, lacks: 203.0.113.0/24}
+"""
+
+
+def test_filters_from_scoped_sets_have_the_routes_of_every_registry(run_lab, tmp_path):
+    objects = rpsl(
+        "as-set: AS-TOP | members: AS-Y, AS64501 | src-members: BETA::AS-Y | source: ALPHA",
+        "route-set: RS-TOP | members: AS-TOP | source: ALPHA",
+        "as-set: AS-Y | members: AS64510 | source: ALPHA",
+        "as-set: AS-Y | members: AS64500 | source: BETA",
+        "route: 192.0.02.0/24 | origin: AS64500 | source: BETA",
+        "route: 198.51.100.0/24 | origin: AS64501 | source: ALPHA",
+        "route: 203.0.113.0/24 | origin: AS64510 | source: ALPHA",
+    )
+    (tmp_path / "objects.rpsl").write_text(objects)
+    assert_passed(result := run_lab(SCOPED, kernel="uml"))
+    assert ["leading zeros" in notice for notice in result.notices] == [True]
+
+
 SMALL = """
 nodes:
   db: {kind: irr, sources: [A, B], mirrors: B, objects: ""}
