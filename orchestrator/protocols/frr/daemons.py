@@ -3,7 +3,7 @@
 import re
 import subprocess
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 
 from orchestrator.lab.plan import NodePlan, Process
@@ -93,6 +93,10 @@ def install(plan: NodePlan, config: str, daemons: dict[str, Daemon]) -> None:
     plan.env["VTYSH_HISTFILE"] = "/dev/null"
     plan.versions["frr"] = version()
     daemons = {"mgmtd": stock("mgmtd"), **daemons} if plan.has(MGMTD) else daemons
+    # pathd knows no PCEP command without this module.
+    pathd = daemons.get("pathd")
+    if pathd and "pcep" in commands(config) and "pcep" not in " ".join(pathd.options):
+        daemons = {**daemons, "pathd": replace(pathd, options=[*pathd.options, "-M", "pathd_pcep"])}
     names = sorted(daemons, key=[*NAMES, *daemons].index)
     for place, name in enumerate(names):
         # A daemon that misses its server at the first try waits a second for the next.

@@ -17,6 +17,7 @@ def seeds():
     for kind in (m.Report, m.Update, m.Initiate):
         yield encode(kind(LSP))
     yield encode(m.Initiate(m.Lsp(5, 4, remove=True)))
+    yield encode(m.Initiate(m.Lsp(6, 4)))
     yield joined([OPENING, encode(m.Error((24, 1), 3)), encode(m.Close())])
 
 
@@ -34,8 +35,8 @@ def check(data):
     for session in (new, opened):
         session.tick(5.0)
     for message in passed:
-        # A removal is written without its path.
-        if isinstance(message, m.Initiate) and message.lsp.remove:
+        # Only a request that creates a path is written with one.
+        if isinstance(message, m.Initiate) and not message.creates:
             message = m.Initiate(replace(message.lsp, identity=None, labels=(), bandwidth=0.0))
         assert decode(encode(message)) == [message]
     return passed

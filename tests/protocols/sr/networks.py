@@ -4,8 +4,9 @@ from itertools import pairwise
 
 from orchestrator.protocols.sr.headend.config import HeadEndConfig
 from orchestrator.protocols.sr.headend.logic import HeadEnd
+from orchestrator.protocols.sr.pce.client import Client
 from orchestrator.protocols.sr.pce.config import PceConfig, WantedPath, WantedPolicy
-from orchestrator.protocols.sr.pce.controller import Client, Controller
+from orchestrator.protocols.sr.pce.controller import Controller
 from orchestrator.protocols.sr.pce.memory import Memory
 from orchestrator.protocols.sr.pce.planner import Planner
 from orchestrator.protocols.sr.pce.segments import expand

@@ -237,7 +237,12 @@ def test_ties_go_to_origin_then_the_lower_originator_then_the_higher_discriminat
         (Initiate(replace(GOOD, number=9, remove=True)), Fault.UNKNOWN_LSP),
         (Update(replace(GOOD, number=9)), Fault.UNKNOWN_LSP),
         (Update(replace(GOOD, number=1, labels=(16002,) * 11)), Fault.TOO_DEEP),
-        (Update(replace(GOOD, number=1, labels=())), Fault.UNACCEPTABLE),
+        (Initiate(replace(GOOD, name="b", labels=())), Fault.UNACCEPTABLE),
+        (Initiate(replace(GOOD, name="b")), Fault.PATH_MISMATCH),
+        (Initiate(Lsp(7, 1)), Fault.NONZERO_ID),
+        (Initiate(Lsp(7, 9)), Fault.UNKNOWN_LSP),
+        (Update(replace(GOOD, number=1, identity=replace(ENDS, color=2))), Fault.POLICY_MISMATCH),
+        (Update(replace(GOOD, number=1, identity=replace(ENDS, origin=30))), Fault.PATH_MISMATCH),
     ],
 )
 def test_a_bad_request_is_refused_and_changes_nothing(request_, fault):
@@ -251,5 +256,6 @@ def test_a_bad_request_is_refused_and_changes_nothing(request_, fault):
 def test_a_head_end_has_a_limit_of_paths():
     head = HeadEnd(HeadEndConfig("10.0.0.1", "10.0.0.9"))
     for number in range(MAX_PATHS + 1):
-        head.receive(Initiate(replace(GOOD, name=str(number))))
+        identity = replace(ENDS, discriminator=number)
+        head.receive(Initiate(replace(GOOD, name=str(number), identity=identity)))
     assert (len(head.paths), head.outbox) == (MAX_PATHS, [Error(Fault.TOO_MANY_LSPS.value, 7)])

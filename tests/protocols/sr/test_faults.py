@@ -229,38 +229,3 @@ def test_the_command_on_a_live_lab(up_lab, netrig):
     live.do(kill="A", process="headend")
     refused = command("A", "circuit", "one", "on")
     assert (refused.returncode, "the head end is not running" in refused.stderr) == (3, True)
-
-
-def test_stock_pathd_takes_a_path_from_the_pce(run_lab):
-    lab = """
-        ip: dual
-        nodes:
-          A:
-            kind: frr
-            isis: {sr: true}
-            headend: {pce: pce}
-            config: ipv6 router-id fd00:ffff::1
-            daemons: {pcc: /usr/lib/frr/pathd -u root -g root -P 0 --log stdout -M pathd_pcep}
-          B, Z: {kind: frr, isis: {sr: true}}
-          pce:
-            kind: pce
-            policies:
-              circuit: {from: A, to: Z, eligibility_control: true, paths: {upper: A B Z}}
-        links: [A -- B -- Z -- A, {link: pce -- A, subnet: 10.9.0.0/24}]
-        scenario:
-          - {at: 0s, kill: A, process: headend}
-          - at: 0.5s
-            node: A
-            run: >
-              vtysh -c configure -c segment-routing -c traffic-eng -c pcep -c 'pce one'
-              -c 'address ip 10.9.0.1' -c 'source-address ip 10.255.0.1' -c pce-initiated
-              -c exit -c pcc -c 'peer one'
-        expect:
-          taken:
-            node: A
-            run: vtysh -c 'show sr-te policy detail'
-            at: 3s
-            within: 40s
-            matches: (?s)10.255.0.3.*Active.*circuit/upper.*PCEP
-    """
-    assert_passed(run_lab(lab, kernel="uml"))

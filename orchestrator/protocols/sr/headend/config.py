@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 SOCKET = "/run/sr/headend.sock"
+# The kernel pushes no more labels than this.
+MAX_DEPTH = 30
 
 
 @dataclass
@@ -25,3 +27,5 @@ class HeadEndConfig:
     def __post_init__(self) -> None:
         if not (self.interval and self.multiplier):
             raise ValueError("interval and multiplier should be above 0")
+        if not 1 <= self.max_depth <= MAX_DEPTH:
+            raise ValueError(f"max_depth should be from 1 to {MAX_DEPTH}")

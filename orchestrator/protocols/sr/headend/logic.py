@@ -13,6 +13,7 @@ from orchestrator.protocols.sr.pcep.messages import (
     Error,
     Fault,
     Flags,
+    Identity,
     Initiate,
     Lsp,
     Message,
@@ -41,18 +42,23 @@ class HeadEnd:
 
     def synchronise(self) -> None:
         """A session has come up."""
+        for path in self.paths.values():
+            path.delegated = True
+            self._reported[path.number] = self._state(path)
         states = (replace(self._state(path), syncing=True) for path in self.paths.values())
-        self.outbox = [*map(Report, states), Report(Lsp(delegated=False))]
+        self.outbox = [*map(Report, states), Report(Lsp(delegated=False, enabled=False))]
 
     def receive(self, message: Message) -> None:
         try:
             match message:
                 case Initiate(lsp) if lsp.remove:
                     self._remove(lsp)
-                case Initiate(lsp):
+                case Initiate(lsp) if message.creates:
                     self._create(lsp)
+                case Initiate(lsp):
+                    self._delegate(lsp)
                 case Update(lsp):
-                    self._update(self._known(lsp), lsp)
+                    self._update(self._delegated(lsp), lsp)
                 case Error():
                     log.info("the PCE reports %s", message)
                 case _:
@@ -66,14 +72,23 @@ class HeadEnd:
             raise Refused(Fault.UNKNOWN_LSP, lsp.request)
         return self.paths[lsp.number]
 
+    def _delegated(self, lsp: Lsp) -> CandidatePath:
+        if not (path := self._known(lsp)).delegated:
+            raise Refused(Fault.NOT_DELEGATED, lsp.request, lsp.number)
+        return path
+
+    def _delegate(self, lsp: Lsp) -> None:
+        if (path := self._known(lsp)).delegated:
+            raise Refused(Fault.NONZERO_ID, lsp.request)
+        path.delegated = True
+        self._unanswered.append((lsp.request, path))
+
     def _policy_of(self, path: CandidatePath) -> Policy:
         return self.policies[path.identity.color, path.identity.endpoint]
 
     def _check_labels(self, lsp: Lsp) -> None:
         if max(len(lsp.labels), len(lsp.return_labels)) > self.config.max_depth:
             raise Refused(Fault.TOO_DEEP, lsp.request)
-        if not lsp.labels:
-            raise Refused(Fault.UNACCEPTABLE, lsp.request)
 
     def _create(self, lsp: Lsp) -> None:
         if (identity := lsp.identity) is None:
@@ -83,6 +98,8 @@ class HeadEnd:
             Fault.NO_NAME: not lsp.name,
             Fault.NAME_IN_USE: any(p.symbolic_name == lsp.name for p in self.paths.values()),
             Fault.TOO_MANY_LSPS: len(self.paths) >= MAX_PATHS,
+            Fault.UNACCEPTABLE: not lsp.labels,
+            Fault.PATH_MISMATCH: identity.color and identity.path_id in self._path_ids(identity),
         }
         if fault := next((fault for fault, found in faults.items() if found), None):
             raise Refused(fault, lsp.request)
@@ -96,15 +113,31 @@ class HeadEnd:
         fresh = Policy(identity.policy or lsp.name, identity.color, identity.endpoint)
         self.policies.setdefault((identity.color, identity.endpoint), fresh).paths.append(path)
         self.paths[number] = path
-        self._update(path, lsp)
+        self._apply(path, lsp)
+
+    def _path_ids(self, identity: Identity) -> list[tuple[int, int, str, int]]:
+        policy = self.policies.get((identity.color, identity.endpoint))
+        return [path.identity.path_id for path in policy.paths] if policy else []
 
     def _update(self, path: CandidatePath, lsp: Lsp) -> None:
+        if not lsp.delegated:
+            # The PCE hands the path back, and so has no say in it any more.
+            path.delegated = False
+            self._unanswered.append((lsp.request, path))
+            return
         self._check_labels(lsp)
-        path.labels, path.return_labels, path.bandwidth = (
-            lsp.labels,
-            lsp.return_labels,
-            lsp.bandwidth,
-        )
+        if lsp.identity and lsp.identity.policy_id != path.identity.policy_id:
+            raise Refused(Fault.POLICY_MISMATCH, lsp.request)
+        if lsp.identity and lsp.identity.path_id != path.identity.path_id:
+            raise Refused(Fault.PATH_MISMATCH, lsp.request)
+        self._apply(path, lsp)
+
+    def _apply(self, path: CandidatePath, lsp: Lsp) -> None:
+        path.enabled = lsp.enabled
+        # An empty route confirms a delegation, or says that the PCE has no path. Ours then stays.
+        if lsp.labels:
+            path.labels, path.return_labels = lsp.labels, lsp.return_labels
+            path.bandwidth = lsp.bandwidth
         if lsp.identity:
             path.identity = replace(path.identity, preference=lsp.identity.preference)
         if lsp.flags:
@@ -113,7 +146,8 @@ class HeadEnd:
         self._unanswered.append((lsp.request, path))
 
     def _remove(self, lsp: Lsp) -> None:
-        for path in [self._known(lsp)] if lsp.number else list(self.paths.values()):
+        every = [path for path in self.paths.values() if path.delegated]
+        for path in [self._delegated(lsp)] if lsp.number else every:
             gone = replace(self._state(path), request=lsp.request, remove=True, status=Status.DOWN)
             self.outbox.append(Report(gone))
             (policy := self._policy_of(path)).paths.remove(path)
@@ -152,7 +186,10 @@ class HeadEnd:
         state = self._reported[path.number] = self._state(path)
         self.outbox.append(Report(replace(state, request=request)))
         eligibility = "eligible" if path.eligible else "held" if path.held else "ineligible"
-        log.info("%s %s: %s, %s", state.name, list(state.labels), state.status.name, eligibility)
+        words = [state.status.name if path.enabled else "shut down by the PCE", eligibility]
+        if not path.delegated:
+            words.append("handed back by the PCE")
+        log.info("%s %s: %s", state.name, list(state.labels), ", ".join(words))
 
     def _state(self, path: CandidatePath) -> Lsp:
         policy = self._policy_of(path)
@@ -165,7 +202,9 @@ class HeadEnd:
             flags=Flags(path.eligible, policy.eligibility_control, path.held),
             bandwidth=path.bandwidth,
             status=Status.ACTIVE if path is policy.active else Status(int(path.up)),
+            delegated=path.delegated,
             created=True,
+            enabled=path.enabled,
         )
 
     def routes(self) -> dict[str, tuple[int, ...]]:

@@ -1,7 +1,7 @@
 """An SR policy: which candidate paths are valid, and which is active (RFC 9256, section 2.9)."""
 
 from dataclasses import dataclass, field
-from socket import inet_aton
+from ipaddress import ip_address
 
 from orchestrator.protocols.sr.headend.stamp import Liveness
 from orchestrator.protocols.sr.pcep.messages import Identity
@@ -19,6 +19,9 @@ class CandidatePath:
     eligible: bool = True
     # An operator cleared eligibility, so only an operator sets it again.
     held: bool = False
+    # A PCE can shut a path down, and can hand it back so that it belongs to no PCE.
+    enabled: bool = True
+    delegated: bool = True
     # Whether the kernel has a next hop for the first label.
     resolved: bool = False
     valid_since: float | None = None
@@ -30,7 +33,7 @@ class CandidatePath:
 
     @property
     def up(self) -> bool:
-        return self.resolved and self.liveness.up
+        return self.enabled and self.resolved and self.liveness.up
 
 
 @dataclass
@@ -60,7 +63,7 @@ class Policy:
 
     def _rank(self, path: CandidatePath) -> tuple[int, ...]:
         identity = path.identity
-        originator = int.from_bytes(inet_aton(identity.originator))
+        originator = identity.originator_asn << 128 | int(ip_address(identity.originator))
         return identity.preference, identity.origin, -originator, identity.discriminator
 
 

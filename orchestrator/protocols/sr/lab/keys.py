@@ -16,11 +16,10 @@ from orchestrator.lab.values import (
     Seconds,
 )
 from orchestrator.protocols.linux.kind import ProgramKeys
+from orchestrator.protocols.sr.headend.config import MAX_DEPTH
 from orchestrator.protocols.sr.headend.logic import MAX_PATHS
 from orchestrator.protocols.sr.netconf.keys import public_key
 
-# The kernel pushes no more labels than this.
-MAX_DEPTH = 30
 MAX_CANDIDATES = 8
 
 

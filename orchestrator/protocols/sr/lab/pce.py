@@ -8,6 +8,8 @@ from orchestrator.lab.linktext import Port, find_ports
 from orchestrator.lab.model import Interface, Lab, Node
 from orchestrator.lab.plan import NodePlan, Process, Sample
 from orchestrator.lab.refusal import Refusal
+from orchestrator.plugins import parts
+from orchestrator.protocols.frr import daemons
 from orchestrator.protocols.frr.isis import sr_of
 from orchestrator.protocols.frr.router import settings_of
 from orchestrator.protocols.linux.kind import ProgramKind
@@ -106,11 +108,17 @@ def _check(lab: Lab, pce: Node, policy: PolicyKeys) -> None:
         if not sr_of(lab, name):
             raise Refusal(f'"{name}" needs "isis: {{sr: true}}"', key)
         keys = head_end(lab, name)
-        if name in policy.heads and (keys is None or keys.pce != pce.name):
+        if name in policy.heads and not (keys.pce == pce.name if keys else _has_pathd(lab, name)):
             raise Refusal(f'"{name}" needs "headend: {{pce: {pce.name}}}"', key)
     for name, path in policy.paths.items():
         if path.via and (fault := _fault(lab, policy, path.via)):
             raise Refusal(fault, "paths", name)
+
+
+def _has_pathd(lab: Lab, name: str) -> bool:
+    """Whether a router's own configuration lets a PCE make paths in FRR's pathd."""
+    keys = parts.kind_of(lab, lab.nodes[name]).settings
+    return "pce-initiated" in daemons.commands("\n".join([keys.frr_conf or "", *keys.config]))
 
 
 def _fault(lab: Lab, policy: PolicyKeys, via: list[str]) -> str | None:

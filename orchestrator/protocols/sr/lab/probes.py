@@ -63,8 +63,10 @@ async def pce_ready(node: LiveNode, preview: Ports, policies: list[str]) -> str 
             return f"{name} is not placed: {status['problems'].get(name, 'IS-IS is not quiet')}"
         for path in paths:
             title = f"{name}/{path['name']} on {path['via'][0]}"
+            if path["withheld"]:
+                continue
             if path["labels"] is None:
-                return f"{title} is not installed"
+                return f"{title} is not installed: {path['problem'] or 'it is still to be sent'}"
             if path["matches"] and not (path["up"] and path["eligible"]):
                 return f"{title} is not {'eligible' if path['up'] else 'passing its probes'}"
     return None

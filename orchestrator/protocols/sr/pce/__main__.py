@@ -12,8 +12,9 @@ from pathlib import Path
 
 from orchestrator.jsonable import write_atomically
 from orchestrator.protocols.sr import daemon
+from orchestrator.protocols.sr.pce.client import Client
 from orchestrator.protocols.sr.pce.config import PceConfig
-from orchestrator.protocols.sr.pce.controller import Client, Controller
+from orchestrator.protocols.sr.pce.controller import Controller
 from orchestrator.protocols.sr.pce.listener import Listener
 from orchestrator.protocols.sr.pce.memory import Memory
 from orchestrator.protocols.sr.pce.planner import Planner
@@ -74,10 +75,10 @@ class Daemon:
             log.info("the session with %s is up", address)
             if earlier:
                 earlier.session.end("the head end has restarted", Close())
-            self.connections[address], clients[address] = (
-                connection,
-                Client(connection.session.peer),
-            )
+            if not connection.session.peer.knows_eligibility:
+                log.info("%s knows no eligibility, so nothing keeps it off a detour", address)
+            self.connections[address] = connection
+            clients[address] = Client(connection.session.peer, address)
         if self.connections.get(address) is connection:
             for message in messages:
                 clients[address].receive(message)

@@ -1,75 +1,16 @@
 """The PCE, without I/O. It keeps each head end's paths and their eligibility true to the plan."""
 
 import logging
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 from orchestrator.jsonable import Json
+from orchestrator.protocols.sr.pce.client import Client
 from orchestrator.protocols.sr.pce.planner import Leg, Planner
 from orchestrator.protocols.sr.pce.segments import NoPath, expand
 from orchestrator.protocols.sr.pce.topology import Path, Topology, nodes_of, reverse
-from orchestrator.protocols.sr.pcep.messages import (
-    Error,
-    Fault,
-    Flags,
-    Identity,
-    Initiate,
-    Lsp,
-    Message,
-    Open,
-    Report,
-    Status,
-    Update,
-)
+from orchestrator.protocols.sr.pcep.messages import Flags, Identity, Initiate, Lsp, Status, Update
 
 log = logging.getLogger(__name__)
-# How long a request may go unanswered, or stay refused, before it is sent again.
-RETRY = 5.0
-
-
-@dataclass
-class Client:
-    """A head end whose session is up."""
-
-    offer: Open
-    outbox: list[Message] = field(default_factory=list)
-    synchronised: bool = False
-    # All by symbolic name.
-    lsps: dict[str, Lsp] = field(default_factory=dict)
-    asked: dict[str, tuple[int, float]] = field(default_factory=dict)
-    sound_since: dict[str, float] = field(default_factory=dict)
-    last_request: int = 0
-
-    def receive(self, message: Message) -> None:
-        if isinstance(message, Error):
-            log.info("a head end reports %s", message)
-        elif not isinstance(message, Report):
-            self.outbox.append(Error(Fault.UNSUPPORTED.value))
-        elif not message.lsp.number:
-            self.synchronised = True
-        else:
-            self._note(message.lsp)
-
-    def _note(self, lsp: Lsp) -> None:
-        # Only the first report need name the path.
-        known = (name for name, other in self.lsps.items() if other.number == lsp.number)
-        self.lsps[name := lsp.name or next(known, "")] = lsp
-        if lsp.remove:
-            del self.lsps[name]
-        if lsp.status == Status.DOWN:
-            self.sound_since.pop(name, None)
-        if self.asked.get(name, (None,))[0] == lsp.request:
-            del self.asked[name]
-
-    def ask(self, kind: type[Initiate | Update], lsp: Lsp, now: float) -> bool:
-        """One request at a time for each path. True if this one was sent."""
-        if lsp.name in self.asked and now < self.asked[lsp.name][1]:
-            return False
-        self.last_request = self.last_request % 0xFFFFFFFE + 1
-        self.asked[lsp.name] = (self.last_request, now + RETRY)
-        if not self.offer.knows_eligibility:
-            lsp = replace(lsp, flags=None, return_labels=())
-        self.outbox.append(kind(replace(lsp, request=self.last_request)))
-        return True
 
 
 def _takes(view: Topology, labels: tuple[int, ...], path: Path) -> bool:
@@ -98,22 +39,79 @@ class Controller:
         if settled and not paused:
             planner.place({name: client.offer.max_depth for name, client in clients.items()})
         legs = [leg for leg in planner.legs() if leg.head in clients]
+        legs = [leg for leg in legs if self._fits(leg, clients[leg.head])]
         for leg in legs:
-            client = clients[leg.head]
-            if leg.name in client.lsps:
-                twin = clients.get(leg.endpoint) if leg.policy.bidirectional else None
-                self._watch(leg, client, twin.lsps.get(leg.name) if twin else None, now)
-            elif settled and (lsp := self._wanted(leg, client)):
-                flags = self._flags(leg, self._matches(leg, lsp))
-                client.ask(Initiate, replace(lsp, flags=flags), now)
+            twin = clients.get(leg.endpoint) if leg.policy.bidirectional else None
+            self._keep(leg, clients[leg.head], twin.lsps.get(leg.name) if twin else None, now)
         # A policy that waits to be placed keeps what an earlier PCE gave it.
         waiting = {p.name for p in self.config.policies} - planner.memory.intended.keys()
         wanted = {(leg.head, leg.name) for leg in legs}
         for head, client in clients.items() if settled else ():
             for name, lsp in client.lsps.items():
                 stray = (head, name) not in wanted and name.partition("/")[0] not in waiting
-                if stray and lsp.created:
-                    client.ask(Initiate, Lsp(number=lsp.number, name=name, remove=True), now)
+                if stray and lsp.created and lsp.delegated:
+                    self._remove(head, client, name, now)
+
+    def _fits(self, leg: Leg, client: Client) -> bool:
+        """Without the association, nothing tells a router that two paths are of one policy."""
+        best = max(leg.policy.paths, key=lambda path: path.preference)
+        if client.offer.knows_policies or leg.wanted is best:
+            return True
+        if leg.name not in client.withheld:
+            client.withheld.add(leg.name)
+            log.info("%s is not sent to %s: %s", leg.name, leg.head, client.problem(leg.name))
+        return False
+
+    def _keep(self, leg: Leg, client: Client, twin: Lsp | None, now: float) -> None:
+        """Ask for whatever brings one path in line with the plan."""
+        lsp, settled = client.lsps.get(leg.name), self.planner.settled(now)
+        if lsp is None:
+            if settled and (new := self._wanted(leg, client)):
+                flags = self._flags(leg, self._matches(leg, new))
+                if client.ask(Initiate, replace(new, flags=flags), now):
+                    log.info("%s is sent to %s as %s", leg.name, leg.head, list(new.labels))
+        elif not lsp.delegated:
+            # A report that answers our request and still has no delegation is the last word.
+            if lsp.created and not lsp.request:
+                client.ask(Initiate, Lsp(number=lsp.number, name=leg.name), now)
+        elif settled and lsp.identity and lsp.identity.policy_id != self._policy_id(leg):
+            # A path cannot change its colour or its endpoint, so it is made again.
+            self._remove(leg.head, client, leg.name, now)
+        else:
+            self._watch(leg, client, twin, now)
+
+    def _remove(self, head: str, client: Client, name: str, now: float) -> None:
+        if client.ask(Initiate, Lsp(number=client.lsps[name].number, name=name, remove=True), now):
+            log.info("%s is removed from %s", name, head)
+
+    def _policy_id(self, leg: Leg) -> tuple[str, int, str]:
+        routers = self.planner.memory.restored.routers
+        return routers[leg.head].address, leg.policy.color, routers[leg.endpoint].address
+
+    def _identity(self, leg: Leg, client: Client) -> Identity:
+        """A path keeps its identifier for life, and shares it with no other of its policy."""
+        policy, preference = leg.policy, leg.wanted.preference
+        if (lsp := client.lsps.get(leg.name)) and lsp.identity:
+            return replace(lsp.identity, preference=preference)
+        others = [request.message.lsp for request in client.asked.values()]
+        taken = {
+            other.identity.discriminator
+            for other in [*client.lsps.values(), *others]
+            if other.name != leg.name
+            and other.identity
+            and other.identity.policy_id == self._policy_id(leg)
+        }
+        discriminator = len(policy.paths) - policy.paths.index(leg.wanted)
+        while discriminator in taken:
+            discriminator += 1
+        return Identity(
+            *self._policy_id(leg),
+            policy=policy.name,
+            name=leg.wanted.name,
+            preference=preference,
+            originator=self.config.address,
+            discriminator=discriminator,
+        )
 
     def _wanted(self, leg: Leg, client: Client) -> Lsp | None:
         """The leg with fresh SID lists, unless they cannot be had within the depth."""
@@ -124,17 +122,7 @@ class Controller:
             return None
         if max(len(there), len(back)) > min(policy.max_depth, client.offer.max_depth):
             return None
-        routers = planner.memory.restored.routers
-        identity = Identity(
-            head=routers[leg.head].address,
-            color=policy.color,
-            endpoint=routers[leg.endpoint].address,
-            policy=policy.name,
-            name=leg.wanted.name,
-            preference=leg.wanted.preference,
-            originator=self.config.address,
-            discriminator=len(policy.paths) - policy.paths.index(leg.wanted),
-        )
+        identity = self._identity(leg, client)
         return Lsp(0, 0, leg.name, identity, there, back, bandwidth=policy.bandwidth)
 
     def _matches(self, leg: Leg, lsp: Lsp) -> bool:
@@ -142,7 +130,10 @@ class Controller:
         current = self.planner.current
         if current is None or not _takes(current, lsp.labels, leg.path):
             return False
-        return not leg.policy.bidirectional or _takes(current, lsp.return_labels, reverse(leg.path))
+        # A router that knows no eligibility has no labels for the way back.
+        if not leg.policy.bidirectional or not (lsp.flags or lsp.return_labels):
+            return True
+        return _takes(current, lsp.return_labels, reverse(leg.path))
 
     def _watch(self, leg: Leg, client: Client, twin: Lsp | None, now: float) -> None:
         lsp = client.lsps[leg.name]
@@ -161,6 +152,8 @@ class Controller:
             wanted, news = replace(fresh, number=lsp.number), f"gets {list(fresh.labels)}"
         elif lsp.flags and lsp.flags != replace(self._flags(leg, eligible), held=flags.held):
             news = "is eligible" if eligible else "is not eligible"
+        elif not lsp.enabled and not lsp.request:
+            news = "is enabled"
         else:
             return
         if client.ask(Update, replace(wanted, flags=self._flags(leg, eligible)), now):
@@ -189,7 +182,8 @@ class Controller:
         planner, clients = self.planner, self._by_name()
         paths = []
         for leg in planner.legs():
-            lsp = clients[leg.head].lsps.get(leg.name) if leg.head in clients else None
+            client = clients.get(leg.head)
+            lsp = client.lsps.get(leg.name) if client else None
             paths.append(
                 {
                     "policy": leg.policy.name,
@@ -200,6 +194,8 @@ class Controller:
                     "matches": bool(lsp and self._matches(leg, lsp)),
                     "up": bool(lsp and lsp.status != Status.DOWN),
                     "eligible": bool(lsp and (lsp.flags or Flags()).eligible),
+                    "withheld": bool(client and leg.name in client.withheld),
+                    "problem": client.problem(leg.name) if client else None,
                 }
             )
         known = sorted(hop for hop in planner.memory.restored.links if hop.source < hop.target)

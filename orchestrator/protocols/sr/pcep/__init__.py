@@ -1,1 +1,1 @@
-"""PCEP for SR policies: RFC 5440, 8231, 8281 and 8664."""
+"""PCEP for SR policies: RFC 5440, 8231, 8281, 8664 and 9862."""

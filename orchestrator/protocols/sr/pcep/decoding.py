@@ -2,11 +2,14 @@
 
 import struct
 from collections.abc import Iterator
+from ipaddress import ip_address
 from math import isfinite
 from socket import inet_ntoa
 
+from orchestrator.protocols.sr.pcep import ero
 from orchestrator.protocols.sr.pcep import objects as wire
 from orchestrator.protocols.sr.pcep.messages import (
+    UNLIMITED_DEPTH,
     Close,
     Error,
     Fault,
@@ -30,8 +33,6 @@ _ABOUT_LSPS: dict[int, type[Report | Update | Initiate]] = {
     Kind.UPDATE: Update,
     Kind.INITIATE: Initiate,
 }
-UNLIMITED_DEPTH = 255
-FIRST_ORDINARY_LABEL = 16
 
 
 def decode(data: bytes) -> list[Message]:
@@ -52,7 +53,7 @@ def _decode(kind: int, body: bytes) -> Iterator[Message]:
     elif kind == Kind.ERROR:
         groups = _groups(body)
         code = groups[-1][Object.ERROR]
-        yield from (Error((code[2], code[3]), _request(group)) for group in groups)
+        yield from (Error((code[2], code[3]), _request(group), _number(group)) for group in groups)
     elif kind in _ABOUT_LSPS:
         yield from (_ABOUT_LSPS[kind](_lsp(kind, group)) for group in _groups(body))
     elif kind != Kind.NOTIFICATION:
@@ -67,11 +68,12 @@ def _groups(body: bytes) -> list[_Objects]:
             raise Refused(Fault.UNKNOWN_OBJECT, _request(groups[-1]))
         if kind in (Object.SRP, Object.LSP) and groups[-1].keys() & {kind, Object.LSP}:
             groups.append({})
-        other_association = kind == Object.ASSOCIATION and content[4:6] != bytes(
-            [0, wire.SR_POLICY]
-        )
+        if kind == Object.ASSOCIATION and int.from_bytes(content[4:6]) != wire.SR_POLICY:
+            continue
+        if kind == Object.ASSOCIATION and kind in groups[-1]:
+            raise Refused(Fault.TWO_POLICIES, _request(groups[-1]))
         # Type 1 is the IPv4 form of those that have several.
-        if bits >> 4 == 1 and not other_association:
+        if bits >> 4 == 1:
             groups[-1].setdefault(kind, content)
     return groups
 
@@ -80,24 +82,39 @@ def _request(objects: _Objects) -> int:
     return int.from_bytes(objects.get(Object.SRP, b"")[4:8])
 
 
+def _number(objects: _Objects) -> int:
+    return int.from_bytes(objects.get(Object.LSP, b"")[:4]) >> 12
+
+
 def _open(body: bytes) -> Open:
     found = read_tlvs(body[4:])
-    depth = None
-    if types := found.get(Tlv.SETUP_TYPES):
-        depth = read_tlvs(types[4 + types[3] + -types[3] % 4 :]).get(Tlv.SR_CAPABILITY)
+    depth = _depth(found[Tlv.SETUP_TYPES]) if Tlv.SETUP_TYPES in found else None
     powers = int.from_bytes(found.get(Tlv.STATEFUL, b"")) & wire.CAN_UPDATE_AND_INITIATE
+    associations = struct.iter_unpack("!H", found.get(Tlv.ASSOCIATION_TYPES, b""))
     return Open(
         keepalive=body[1],
         dead=body[2],
         session=body[3],
         capable=powers == wire.CAN_UPDATE_AND_INITIATE and depth is not None,
-        max_depth=0 if depth is None else UNLIMITED_DEPTH if depth[2] & 1 else depth[3],
+        max_depth=depth or 0,
         knows_eligibility=Tlv.ELIGIBILITY in found,
+        knows_policies=(wire.SR_POLICY,) in associations and Tlv.POLICY_CAPABILITY in found,
     )
 
 
+def _depth(setup_types: bytes) -> int | None:
+    """The maximum SID depth. None if Segment Routing is not among the path setup types."""
+    count = setup_types[3]
+    if wire.SR_SETUP not in setup_types[4 : 4 + count]:
+        return None
+    capability = read_tlvs(setup_types[4 + count + -count % 4 :]).get(Tlv.SR_CAPABILITY)
+    if capability is None:
+        raise Refused(Fault.NO_SR_CAPABILITY)
+    return UNLIMITED_DEPTH if capability[2] & wire.NO_DEPTH_LIMIT else capability[3]
+
+
 def _lsp(kind: int, objects: _Objects) -> Lsp:
-    request = _request(objects)
+    request, number = _request(objects), _number(objects)
     if Object.SRP not in objects and kind != Kind.REPORT:
         raise Refused(Fault.NO_SRP)
     if Object.LSP not in objects:
@@ -105,17 +122,19 @@ def _lsp(kind: int, objects: _Objects) -> Lsp:
     (word,) = struct.unpack_from("!I", objects[Object.LSP])
     found = read_tlvs(objects[Object.LSP][4:])
     remove = objects[Object.SRP][3] & 1 if kind == Kind.INITIATE else word & wire.REMOVE
-    if Object.ERO not in objects and not remove and kind != Kind.REPORT:
+    # A PCInitiate with a number takes control of a path, and a report with none ends a sync.
+    needs_path = kind == Kind.UPDATE or (number == 0 if kind == Kind.INITIATE else number != 0)
+    if Object.ERO not in objects and needs_path and not remove:
         raise Refused(Fault.NO_ERO, request)
-    back, state = found.get(Tlv.RETURN_LABELS, b""), word >> 4 & 7
+    back, state = struct.iter_unpack("!I", found.get(Tlv.RETURN_LABELS, b"")), word >> 4 & 7
     (octets,) = struct.unpack("!f", objects.get(Object.BANDWIDTH, bytes(4)))
     return Lsp(
         request=request,
-        number=word >> 12,
+        number=number,
         name=_text(found.get(Tlv.NAME, b"")),
-        identity=_identity(objects),
-        labels=tuple(_labels(objects.get(Object.ERO, b""), request)),
-        return_labels=tuple(_label(entry, request) for (entry,) in struct.iter_unpack("!I", back)),
+        identity=_identity(kind, objects),
+        labels=_labels(kind, objects),
+        return_labels=tuple(ero.label(entry, request) for (entry,) in back),
         flags=_flags(found[Tlv.ELIGIBILITY][3]) if Tlv.ELIGIBILITY in found else None,
         bandwidth=octets * 8 if isfinite(octets) else 0.0,
         status=Status(state) if state <= Status.ACTIVE else Status.DOWN,
@@ -123,6 +142,7 @@ def _lsp(kind: int, objects: _Objects) -> Lsp:
         created=bool(word & wire.CREATE),
         syncing=bool(word & wire.SYNC),
         remove=bool(remove),
+        enabled=bool(word & wire.ADMIN_UP),
     )
 
 
@@ -136,31 +156,31 @@ def _flags(bits: int) -> Flags:
     return Flags(bool(bits & wire.ELIGIBLE), bool(bits & wire.CONTROL), bool(bits & wire.HELD))
 
 
-def _label(entry: int, request: int) -> int:
-    if entry >> 12 < FIRST_ORDINARY_LABEL:
-        raise Refused(Fault.BAD_LABEL, request)
-    return entry >> 12
+def _labels(kind: int, objects: _Objects) -> tuple[int, ...]:
+    try:
+        return ero.labels(objects.get(Object.ERO, b""), _request(objects))
+    except Refused:
+        # A router reports its other LSPs too, and may have them in any form.
+        if kind == Kind.REPORT:
+            return ()
+        raise
 
 
-def _labels(ero: bytes, request: int) -> Iterator[int]:
-    while ero:
-        kind, length, bits = struct.unpack_from("!BBH", ero)
-        if not 4 <= length <= len(ero):
-            raise Malformed(f"an ERO subobject has a length of {length}")
-        is_label = bits & (wire.NO_SID | wire.MPLS_LABEL) == wire.MPLS_LABEL
-        if kind & 0x7F != wire.SR_SUBOBJECT or not is_label:
-            raise Refused(Fault.BAD_SUBOBJECT, request)
-        yield _label(struct.unpack_from("!I", ero[:length], 4)[0], request)
-        ero = ero[length:]
-
-
-def _identity(objects: _Objects) -> Identity | None:
+def _identity(kind: int, objects: _Objects) -> Identity | None:
     if (body := objects.get(Object.ASSOCIATION)) is None:
-        ends = objects.get(Object.ENDPOINTS)
+        ends = objects.get(Object.ENDPOINTS) if kind == Kind.INITIATE else None
         return Identity(inet_ntoa(ends[:4]), 0, inet_ntoa(ends[4:8])) if ends else None
-    found = read_tlvs(body[12:])
-    color, endpoint = struct.unpack("!I4s", found[Tlv.EXTENDED_ID])
-    origin, originator, discriminator = struct.unpack("!B19x4sI", found[Tlv.PATH_ID])
+    found, request = read_tlvs(body[12:]), _request(objects)
+    if Tlv.EXTENDED_ID not in found or Tlv.PATH_ID not in found:
+        raise Refused(Fault.NO_POLICY_TLV, request)
+    color, endpoint = int.from_bytes(found[Tlv.EXTENDED_ID][:4]), found[Tlv.EXTENDED_ID][4:]
+    if int.from_bytes(body[6:8]) != 1 or not color or len(endpoint) not in (4, 16):
+        raise Refused(Fault.POLICY_MISMATCH, request)
+    if len(endpoint) == 16:
+        if kind == Kind.REPORT:
+            return None
+        raise Refused(Fault.UNSUPPORTED_PARAMETER, request)
+    origin, asn, originator, discriminator = struct.unpack("!B3xI16sI", found[Tlv.PATH_ID])
     return Identity(
         head=inet_ntoa(body[8:12]),
         color=color,
@@ -169,6 +189,8 @@ def _identity(objects: _Objects) -> Identity | None:
         name=_text(found.get(Tlv.PATH_NAME, b"")),
         preference=struct.unpack("!I", found.get(Tlv.PREFERENCE, (100).to_bytes(4)))[0],
         origin=origin,
-        originator=inet_ntoa(originator),
+        # An IPv4 address is in the lowest 32 bits.
+        originator=str(ip_address(int.from_bytes(originator))),
         discriminator=discriminator,
+        originator_asn=asn,
     )

@@ -1,10 +1,12 @@
 """Messages to bytes."""
 
 import struct
+from ipaddress import ip_address
 from socket import inet_aton
 
 from orchestrator.protocols.sr.pcep import objects as wire
 from orchestrator.protocols.sr.pcep.messages import (
+    UNLIMITED_DEPTH,
     Close,
     Error,
     Identity,
@@ -18,13 +20,16 @@ from orchestrator.protocols.sr.pcep.messages import (
 )
 from orchestrator.protocols.sr.pcep.objects import Kind, Object, Tlv, pcep_object, tlv
 
+_LIKE_US = Open()
 
-def encode(message: Message) -> bytes:
-    kind, body = _body(message)
+
+def encode(message: Message, peer: Open = _LIKE_US) -> bytes:
+    """It leaves out the extensions that the peer's Open did not offer."""
+    kind, body = _body(message, peer)
     return wire.HEADER.pack(wire.VERSION, kind, len(body) + 4) + body
 
 
-def _body(message: Message) -> tuple[Kind, bytes]:
+def _body(message: Message, peer: Open) -> tuple[Kind, bytes]:
     match message:
         case Open():
             return Kind.OPEN, _open(message)
@@ -32,42 +37,57 @@ def _body(message: Message) -> tuple[Kind, bytes]:
             return Kind.KEEPALIVE, b""
         case Close(reason):
             return Kind.CLOSE, pcep_object(Object.CLOSE, reason.to_bytes(4))
-        case Error(code, request):
-            cause = _srp(request) if request else b""
-            return Kind.ERROR, cause + pcep_object(Object.ERROR, bytes([0, 0, *code]))
+        case Error():
+            return Kind.ERROR, _error(message)
         case Report(lsp):
-            return Kind.REPORT, _in_place(lsp)
+            start = _srp(lsp.request, lsp.remove and bool(lsp.request))
+            start += _lsp(lsp, peer, lsp.remove, _identifiers(lsp.identity))
+            return Kind.REPORT, start + _association(lsp, peer) + _ero(lsp) + _bandwidth(lsp)
         case Update(lsp):
-            return Kind.UPDATE, _in_place(lsp)
-        case Initiate(lsp):
-            return Kind.INITIATE, _initiation(lsp)
+            start = _srp(lsp.request) + _lsp(lsp, peer, lsp.remove)
+            return Kind.UPDATE, start + _association(lsp, peer) + _ero(lsp) + _bandwidth(lsp)
+        case Initiate():
+            return Kind.INITIATE, _initiation(message, peer)
 
 
 def _open(message: Open) -> bytes:
     body = bytes([wire.VERSION, message.keepalive, message.dead, message.session])
     if message.capable:
-        depth = tlv(Tlv.SR_CAPABILITY, message.max_depth.to_bytes(4))
+        depth = bytes([0, 0, 0, message.max_depth])
+        if message.max_depth == UNLIMITED_DEPTH:
+            depth = bytes([0, 0, wire.NO_DEPTH_LIMIT, 0])
+        types = bytes([0, 0, 0, 1, wire.SR_SETUP, 0, 0, 0])
         body += tlv(Tlv.STATEFUL, wire.CAN_UPDATE_AND_INITIATE.to_bytes(4))
-        body += tlv(Tlv.SETUP_TYPES, bytes([0, 0, 0, 1, wire.SR_SETUP, 0, 0, 0]) + depth)
+        body += tlv(Tlv.SETUP_TYPES, types + tlv(Tlv.SR_CAPABILITY, depth))
+    if message.knows_policies:
         body += tlv(Tlv.ASSOCIATION_TYPES, wire.SR_POLICY.to_bytes(2))
+        body += tlv(Tlv.POLICY_CAPABILITY, bytes(4))
     if message.knows_eligibility:
         body += tlv(Tlv.ELIGIBILITY, bytes(4))
     return pcep_object(Object.OPEN, body)
 
 
-def _in_place(lsp: Lsp) -> bytes:
-    start = _srp(lsp.request) + _lsp(lsp, lsp.remove)
-    return start + _association(lsp.identity) + _ero(lsp) + _bandwidth(lsp)
+def _error(error: Error) -> bytes:
+    body = _srp(error.request) if error.request else b""
+    body += pcep_object(Object.ERROR, bytes([0, 0, *error.code]))
+    if error.number:
+        body += pcep_object(Object.LSP, (error.number << 12).to_bytes(4))
+    return body
 
 
-def _initiation(lsp: Lsp) -> bytes:
-    start = _srp(lsp.request, lsp.remove) + _lsp(lsp, False)
-    if lsp.remove:
-        return start
-    if identity := lsp.identity:
+def _initiation(message: Initiate, peer: Open) -> bytes:
+    lsp, identity = message.lsp, message.lsp.identity
+    body = _srp(lsp.request, lsp.remove) + _lsp(lsp, peer, False)
+    if not message.creates:
+        return body
+    if identity:
         ends = inet_aton(identity.head) + inet_aton(identity.endpoint)
-        start += pcep_object(Object.ENDPOINTS, ends)
-    return start + _ero(lsp) + _association(identity) + _bandwidth(lsp)
+        body += pcep_object(Object.ENDPOINTS, ends)
+    body += _ero(lsp) + _association(lsp, peer) + _bandwidth(lsp)
+    if identity and identity.color and not peer.knows_policies:
+        color = tlv(wire.CISCO_COLOR, identity.color.to_bytes(4))
+        body += pcep_object(Object.VENDOR, wire.CISCO.to_bytes(4) + color)
+    return body
 
 
 def _srp(request: int, remove: bool = False) -> bytes:
@@ -75,14 +95,24 @@ def _srp(request: int, remove: bool = False) -> bytes:
     return pcep_object(Object.SRP, struct.pack("!II", remove, request) + setup)
 
 
-def _lsp(lsp: Lsp, removed: bool) -> bytes:
-    word = lsp.number << 12 | lsp.status << 4 | wire.ADMIN_UP | wire.DELEGATE * lsp.delegated
+def _identifiers(identity: Identity | None) -> bytes:
+    """A path's two ends, for a PCE that gets no association. Zeros end the synchronisation."""
+    if identity is None:
+        return tlv(Tlv.LSP_IDENTIFIERS, bytes(16))
+    head = inet_aton(identity.head)
+    return tlv(Tlv.LSP_IDENTIFIERS, head + bytes(4) + head + inet_aton(identity.endpoint))
+
+
+def _lsp(lsp: Lsp, peer: Open, removed: bool, identifiers: bytes = b"") -> bytes:
+    word = lsp.number << 12 | lsp.status << 4
+    word |= wire.ADMIN_UP * lsp.enabled | wire.DELEGATE * lsp.delegated
     word |= wire.SYNC * lsp.syncing | wire.REMOVE * removed | wire.CREATE * lsp.created
     body = word.to_bytes(4) + (tlv(Tlv.NAME, lsp.name.encode()) if lsp.name else b"")
-    if flags := lsp.flags:
+    body += identifiers
+    if (flags := lsp.flags) and peer.knows_eligibility:
         bits = wire.ELIGIBLE * flags.eligible | wire.CONTROL * flags.control
         body += tlv(Tlv.ELIGIBILITY, (bits | wire.HELD * flags.held).to_bytes(4))
-    if lsp.return_labels:
+    if lsp.return_labels and peer.knows_eligibility:
         body += tlv(Tlv.RETURN_LABELS, b"".join((n << 12).to_bytes(4) for n in lsp.return_labels))
     return pcep_object(Object.LSP, body)
 
@@ -92,13 +122,15 @@ def _ero(lsp: Lsp) -> bytes:
     return pcep_object(Object.ERO, b"".join(start + (n << 12).to_bytes(4) for n in lsp.labels))
 
 
-def _association(identity: Identity | None) -> bytes:
-    if identity is None:
+def _association(lsp: Lsp, peer: Open) -> bytes:
+    identity = lsp.identity
+    if not (identity and identity.color and peer.knows_policies):
         return b""
-    originator, number = inet_aton(identity.originator), identity.discriminator
+    origin, asn, originator, discriminator = identity.path_id
+    address = int(ip_address(originator)).to_bytes(16)
     body = struct.pack("!4xHH4s", wire.SR_POLICY, 1, inet_aton(identity.head))
     body += tlv(Tlv.EXTENDED_ID, identity.color.to_bytes(4) + inet_aton(identity.endpoint))
-    body += tlv(Tlv.PATH_ID, struct.pack("!B19x4sI", identity.origin, originator, number))
+    body += tlv(Tlv.PATH_ID, struct.pack("!B3xI16sI", origin, asn, address, discriminator))
     body += tlv(Tlv.PREFERENCE, identity.preference.to_bytes(4))
     for kind, name in ((Tlv.POLICY_NAME, identity.policy), (Tlv.PATH_NAME, identity.name)):
         body += tlv(kind, name.encode()) if name else b""

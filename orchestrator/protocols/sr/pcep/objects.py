@@ -29,12 +29,14 @@ class Object(IntEnum):
     CLOSE = 15
     LSP = 32
     SRP = 33
+    VENDOR = 34
     ASSOCIATION = 40
 
 
 class Tlv(IntEnum):
     STATEFUL = 16
     NAME = 17
+    LSP_IDENTIFIERS = 18
     SR_CAPABILITY = 26
     SETUP_TYPE = 28
     EXTENDED_ID = 31
@@ -44,6 +46,7 @@ class Tlv(IntEnum):
     PATH_ID = 57
     PATH_NAME = 58
     PREFERENCE = 59
+    POLICY_CAPABILITY = 71
     # From the experimental range of RFC 8356.
     ELIGIBILITY = 65520
     RETURN_LABELS = 65521
@@ -55,7 +58,10 @@ LAST_CLASS = 44
 MANDATORY = 0x02
 SR_SETUP, SR_POLICY, SR_SUBOBJECT = 1, 6, 36
 CAN_UPDATE_AND_INITIATE = 0x05
-NO_NAI, NO_SID, MPLS_LABEL = 0x08, 0x04, 0x01
+NO_DEPTH_LIMIT = 0x01
+NO_NAI, NO_SID, WHOLE_ENTRY, MPLS_LABEL = 0x08, 0x04, 0x02, 0x01
+# Before RFC 9862, a colour went in Cisco's vendor object. FRR's pathd reads it only there.
+CISCO, CISCO_COLOR = 9, 1
 DELEGATE, SYNC, REMOVE, ADMIN_UP, CREATE = 0x01, 0x02, 0x04, 0x08, 0x80
 ELIGIBLE, CONTROL, HELD = 0x01, 0x02, 0x04
 HEADER = struct.Struct("!BBH")

@@ -3,13 +3,17 @@
 from orchestrator.protocols.sr.pcep.decoding import decode
 from orchestrator.protocols.sr.pcep.encoding import encode
 from orchestrator.protocols.sr.pcep.messages import (
+    UNLIMITED_DEPTH,
     Close,
     Error,
     Fault,
+    Initiate,
     Keepalive,
     Message,
     Open,
     Refused,
+    Report,
+    Update,
 )
 from orchestrator.protocols.sr.pcep.objects import HEADER, VERSION, Malformed
 
@@ -34,7 +38,7 @@ class Session:
         return self._accepted and self._acknowledged and not self.ended
 
     def send(self, message: Message) -> None:
-        self.outbox += encode(message)
+        self.outbox += encode(message, self.peer)
 
     def end(self, reason: str, last_word: Message) -> None:
         if not self.ended:
@@ -68,12 +72,19 @@ class Session:
             except Malformed as error:
                 self.end(str(error), Close(MALFORMED) if self.up else _INVALID_OPEN)
             except Refused as refusal:
-                self.send(refusal.error)
+                if self.up:
+                    self.send(refusal.error)
+                else:
+                    self.end(f"the peer's Open is refused: {refusal}", refusal.error)
         return passed
 
     def _passes(self, message: Message) -> bool:
+        if self.ended:
+            return False
         if isinstance(message, Close):
             self.ended = f"the peer closed the session (reason {message.reason})"
+        elif self.up and isinstance(message, Report | Update | Initiate):
+            return self._agreed(message)
         elif self.up:
             return not isinstance(message, Keepalive | Open)
         elif isinstance(message, Open) and not self._accepted:
@@ -86,13 +97,30 @@ class Session:
             self.end("the peer did not start with an Open", _INVALID_OPEN)
         return False
 
-    def _consider(self, offer: Open) -> None:
-        if offer.capable:
-            self.peer, self._accepted = offer, True
-            self.send(Keepalive())
+    def _agreed(self, message: Report | Update | Initiate) -> bool:
+        """The SR Policy association is used if, and only if, both Opens offered it (RFC 9862)."""
+        lsp, offered = message.lsp, self.own.knows_policies and self.peer.knows_policies
+        associated = bool(lsp.identity and lsp.identity.color)
+        if associated and not offered:
+            reason = "the peer sent an SR Policy association, which its Open did not offer"
+            self.send(Error(Fault.NO_POLICY_CAPABILITY.value, lsp.request))
+            self.end(reason, Close())
+        elif offered and not associated and isinstance(message, Initiate) and message.creates:
+            self.send(Error(Fault.NO_ASSOCIATION.value, lsp.request))
         else:
+            return True
+        return False
+
+    def _consider(self, offer: Open) -> None:
+        we_are_the_pce = self.own.max_depth == UNLIMITED_DEPTH
+        if not offer.capable:
             reason = "the peer lacks stateful, PCE-initiated Segment Routing"
             self.end(reason, Error(Fault.UNACCEPTABLE_OPEN.value))
+        elif we_are_the_pce and not offer.max_depth:
+            self.end("the peer's maximum SID depth is 0", Error(Fault.ZERO_DEPTH.value))
+        else:
+            self.peer, self._accepted = offer, True
+            self.send(Keepalive())
 
 
 _INVALID_OPEN = Error(Fault.INVALID_OPEN.value)
