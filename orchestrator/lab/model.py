@@ -8,6 +8,7 @@ from typing import Any, Protocol, TypeVar, cast, runtime_checkable
 
 from orchestrator.errors import BadInput
 from orchestrator.jsonable import Json
+from orchestrator.lab.field import RadioField
 from orchestrator.lab.spelling import Spellings, respell
 
 T = TypeVar("T")
@@ -164,6 +165,7 @@ class Verb(StrEnum):
     KILL = "kill"
     RESTART = "restart"
     RUN = "run"
+    MOVE = "move"
 
     @property
     def target(self) -> str:
@@ -268,6 +270,9 @@ class Lab:
     source: Writer | None = field(
         default=None, compare=False, repr=False, metadata={"saved": False}
     )
+    # By node, the [x, y] in metres where it starts.
+    positions: dict[str, list[float]] = field(default_factory=dict)
+    radio_field: RadioField | None = None
 
     def __post_init__(self) -> None:
         respell(self, self.spellings)
@@ -317,6 +322,10 @@ class Lab:
     def interfaces(self, node: str) -> list[Interface]:
         """A node's link ends, in the file's order. Radio links share one interface name."""
         return self._ends_by_node[node]
+
+    def is_in_field(self, link: Link) -> bool:
+        """Whether the link follows from the lab's `field`, and was not declared."""
+        return self.radio_field is not None and link.index >= self.radio_field.first_link
 
     def peers(self, interface: Interface) -> list[Interface]:
         """The other ends of an interface's link."""

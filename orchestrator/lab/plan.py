@@ -3,6 +3,7 @@
 import os
 from dataclasses import dataclass, field
 
+from orchestrator.jsonable import Json
 from orchestrator.lab.model import Call, Lab
 
 DESCRIPTORS_FOR_EACH_NODE = 8
@@ -102,3 +103,5 @@ class Plan:
     autoplay: bool = True
     # In a lab that is up, the most bytes that the capture and each log may take.
     record_limit: int = 256 << 20
+    # By medium, what its `plan` has to tell its driver.
+    media: dict[str, Json] = field(default_factory=dict)

@@ -83,6 +83,25 @@ def packets_per_second(value: object) -> float:
     return number
 
 
+def metres(value: object) -> float:
+    number = _quantity(value, {"": 1, "m": 1, "cm": 0.01, "km": 1e3}, "a distance, such as 30m")
+    if abs(number) > 1e7:
+        raise ValueError(f'"{value}" is beyond the limit of 10000km')
+    return number
+
+
+def speed(value: object) -> float:
+    """In metres a second."""
+    number = _quantity(value, {"": 1, "m/s": 1, "km/h": 1 / 3.6}, "a speed, such as 2m/s")
+    if not 0 < number <= 1000:
+        raise ValueError(f'"{value}" is not above 0 and at most 1000m/s')
+    return number
+
+
+def decibels(value: object) -> float:
+    return _quantity(value, {"": 1, "db": 1, "dbm": 1}, "in decibels, such as 4dB or -92dBm")
+
+
 def bound(value: object) -> float:
     """A limit on a metric: a plain number, a time, a percentage or a size in bytes."""
     return bound_in(None, value)

@@ -128,7 +128,7 @@ def build_lab(
     topology = Topology(reading)
     keys = _read_lab_keys(reading, body)
     lab.seed = keys.seed if seed is None else seed
-    topology.read(sections["nodes"], sections["links"])
+    topology.read(sections["nodes"], sections["links"], sections["scenario"])
     _expand_topology(reading, topology)
     read_scenario(reading, sections["scenario"])
     read_flows(reading, sections["flows"], keys.duration)

@@ -10,7 +10,7 @@ from orchestrator.lab.refusal import Refusal, known
 from orchestrator.labfile import addressing
 from orchestrator.labfile.document import Place
 from orchestrator.labfile.reading import Reading
-from orchestrator.plugins import registry
+from orchestrator.plugins import parts, registry
 
 
 class Topology:
@@ -21,7 +21,7 @@ class Topology:
         self.link_keys: list[tuple[LinkKeys, Place]] = []
         self.ends = 0
 
-    def read(self, nodes: Any, links: Any) -> None:
+    def read(self, nodes: Any, links: Any, scenario: Any = None) -> None:
         reading, problems = self.reading, self.reading.document.problems
         before, groups = len(problems), []
         for key, body in reading.mapping(nodes, "nodes").items():
@@ -40,6 +40,8 @@ class Topology:
         for index, entry in enumerate(reading.sequence(links, "links")):
             with reading.at("links", index):
                 self._read_link(entry, ("links", index))
+        if len(problems) == before:
+            self._read_added_links(scenario if isinstance(scenario, list) else [])
         self._check_reuse()
         pools = addressing.Pools(self._given_addresses())
         self._address_links(pools)
@@ -99,6 +101,14 @@ class Topology:
         for ends in groups:
             self._add_link(ends, keys, Link(0, "", [], medium, settings=body, extras=extras))
             self.link_keys.append((keys, place))
+
+    def _read_added_links(self, scenario: list[Any]) -> None:
+        """Those that follow from a key of the lab, such as `field`."""
+        reading = self.reading
+        for key, extra in parts.extras_of(self.lab, self.lab).items():
+            with reading.at(key):
+                for entry in () if reading.broken_nodes else extra.links(self.lab, scenario):
+                    self._read_link(entry, (key,))
 
     def _check_link(self, keys: LinkKeys, groups: list[list[End]]) -> None:
         if not groups or not groups[0]:

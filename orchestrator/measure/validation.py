@@ -23,6 +23,7 @@ _STEP_ARGUMENTS: dict[Verb | None, dict[str, Any]] = {
     Verb.STOP: _ON_NODES,
     Verb.KILL: _ON_NODES,
     Verb.RESTART: _ON_NODES,
+    Verb.MOVE: {"nodes": list[str], "to": list[float], "speed": float | None},
 }
 
 

@@ -67,6 +67,10 @@ class Extra(Part[S]):
     # Of a flow's other keys, where it has this one.
     defaults: ClassVar[Json] = {}
 
+    def links(self, lab: Lab, scenario: list[Any]) -> Iterable[Json]:
+        """For a key of the lab: links to add, written as in a file. Nothing has an address yet."""
+        return ()
+
     def expand(self, lab: Lab, owner: Any) -> None:
         """Check the settings. The owner is the `Link`, the `Flow` or the `Lab`."""
 
@@ -107,6 +111,10 @@ class Medium(Part[S]):
     def attach(self, lab: Lab, link: Link) -> bool:
         """Name or address the link's ends. True asks for a subnet of the link's own."""
         return True
+
+    @classmethod
+    def plan(cls, lab: Lab, plan: Plan) -> None:
+        """Change the plan of a lab that has such links, after all nodes are planned."""
 
     @classmethod
     def addressees(cls, lab: Lab, ends: list[Interface]) -> Addressees:

@@ -40,6 +40,8 @@ def plan_lab(lab: Lab, in_images: Mapping[str, dict[str, bool]] | None = None) -
     found = in_images or {}
     plan = Plan({n: _plan_node(lab, node, found.get(n, {})) for n, node in lab.nodes.items()})
     plan.drivers = {link.medium: registry.medium(link.medium).driver for link in lab.links}
+    for medium in list(plan.drivers):
+        registry.medium(medium).plan(lab, plan)
     for owner in parts.owners(lab):
         for extra in parts.extras_of(lab, owner).values():
             extra.plan(lab, owner, plan)

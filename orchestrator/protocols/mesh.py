@@ -7,6 +7,7 @@ from pydantic import PlainValidator, WithJsonSchema
 from orchestrator.errors import suggest
 from orchestrator.lab.model import Lab, Link, Node
 from orchestrator.lab.values import Seconds
+from orchestrator.media.radio.schedule import starts_usable
 from orchestrator.plugins import registry
 from orchestrator.plugins.base import Extra
 from orchestrator.protocols.linux.kind import ProgramKeys, ProgramKind
@@ -75,7 +76,8 @@ class MeshKind(ProgramKind[K]):
 
     def neighbours(self, lab: Lab, node: str) -> list[str]:
         """Those that it has at the start."""
-        ends = (end for end in lab.interfaces(node) if not lab.links[end.link].down)
+        links = ((end, lab.links[end.link]) for end in lab.interfaces(node))
+        ends = (end for end, link in links if not link.down and starts_usable(lab, link))
         return [p.node for end in ends for p in lab.peers(end) if self.speaks(lab, p.node)]
 
     def wanted_routes(self, lab: Lab, node: Node) -> list[str]:

@@ -8,6 +8,7 @@ from orchestrator.jsonable import Json
 from orchestrator.lab.linktext import link_text
 from orchestrator.lab.model import Lab, Link
 from orchestrator.report import layout
+from orchestrator.report.field import Ground
 
 LETTER, HEIGHT, LONGEST_LABEL = 7.3, 20, 14
 MARGIN = 22 + 26j
@@ -52,6 +53,9 @@ class Edge:
     selector: str
     name: str
     bend: float = 0
+    # For a link of a field: whether its ends start out of range, and that range on the page.
+    far: bool = False
+    range: float | None = None
 
     @property
     def details(self) -> str:
@@ -76,7 +80,11 @@ class Diagram:
         # For each link, the edge at each of its nodes.
         self.at_link: list[dict[str, int]] = [self._add(link) for link in lab.links]
         self._bend_parallel_edges()
-        self.width, self.height = self._lay_out()
+        self.ground = Ground(lab) if lab.positions else None
+        self.width, self.height = self._place(self.ground) if self.ground else self._lay_out()
+        for edge in self.edges:
+            edge.range = self.ground.range(edge.link) if self.ground else None
+            edge.far = edge.range is not None and not edge.link.settings.get("delivery")
 
     def _add(self, link: Link) -> dict[str, int]:
         nodes, first = [end.node for end in link.ends], len(self.edges)
@@ -98,6 +106,24 @@ class Diagram:
             side = seen[pair] - (totals[pair] - 1) / 2
             edge.bend = side * PARALLEL_GAP * (1 if edge.a < edge.b else -1)
             seen[pair] += 1
+
+    def _place(self, ground: Ground) -> tuple[int, int]:
+        """Where the nodes are. Those with no position go in rows below."""
+        widest = max(box.width for box in self.boxes)
+        ground.corner = margin = MARGIN + widest / 2
+        step = complex(widest + 30, HEIGHT + 40)
+        columns, unplaced = max(6, int(ground.size.real / step.real) + 1), 0
+        for box in self.boxes:
+            if box.shape != "lan" and box.name in self.lab.positions:
+                spot = ground.spot(self.lab.positions[box.name])
+            else:
+                row, column = divmod(unplaced, columns)
+                below = ground.size.imag + (row + 1) * step.imag
+                spot, unplaced = margin + complex(column * step.real, below), unplaced + 1
+            box.x, box.y = round(spot.real), round(spot.imag)
+        right = max(margin.real + ground.size.real, *(box.x for box in self.boxes))
+        bottom = max(margin.imag + ground.size.imag, *(box.y for box in self.boxes))
+        return round(right + margin.real), round(bottom + margin.imag)
 
     def _lay_out(self) -> tuple[int, int]:
         if not self.boxes:
@@ -157,7 +183,7 @@ class Diagram:
         return {
             "boxes": [vars(box) | {"width": box.width} for box in self.boxes],
             "edges": [
-                {key: getattr(edge, key) for key in ("a", "b", "bend", "name", "selector")}
+                {key: getattr(edge, key) for key in ("a", "b", "bend", "name", "selector", "range")}
                 for edge in self.edges
             ],
             "flows": [flow.name for flow in self.lab.flows],

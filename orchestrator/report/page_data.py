@@ -42,6 +42,7 @@ def page_data(result: Result, counts: FrameCounts) -> PageData:
         "events": [vars(event) for event in result.events[:MAX_EVENTS]],
         "layers": layers(recording, diagram, ruler, page.notes),
         "series": [],
+        "paths": [],
         "faults": {"edges": [], "boxes": []},
     }
     if not counts.whole and recording.info.zero is not None:
@@ -67,6 +68,11 @@ def _explain(page: PageData, result: Result, counts: FrameCounts) -> None:
     page.data["faults"] = {"edges": faults.edges, "boxes": faults.boxes}
     if recording.info.zero is None:
         return
+    if ground := page.diagram.ground:
+        ruler = counts.ruler
+        times = [ruler.zero + ruler.end_of(step) for step in range(ruler.count)]
+        paths = ground.paths(recording, times).items()
+        page.data["paths"] = [(page.diagram.places[name], path) for name, path in paths]
     if gap := recording.info.gaps.get("flows"):
         page.notes.append(f"Delivery is not drawn: {gap}.")
     else:

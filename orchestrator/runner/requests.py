@@ -96,7 +96,8 @@ class Requests:
         ]
         stopped = sorted(self.rig.network.stopped)
         capturing = self.rig.capture.room >= 0
-        return {"time": time.time(), "links": links, "stopped": stopped, "capturing": capturing}
+        status = {"time": time.time(), "links": links, "stopped": stopped, "capturing": capturing}
+        return status | {"positions": self.rig.motion.positions(time.time())}
 
     async def _flush(self, key: str) -> None:
         await self.rig.catch_up()

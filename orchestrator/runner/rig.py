@@ -15,6 +15,7 @@ from typing import Any
 from orchestrator import namespaces
 from orchestrator.errors import CannotRun, NetrigError
 from orchestrator.lab.model import Lab
+from orchestrator.lab.motion import Motion
 from orchestrator.lab.plan import Plan, open_files
 from orchestrator.needs import search_path
 from orchestrator.netlink.sockets import Netlink
@@ -54,6 +55,7 @@ class Rig:
         self.netlink = Netlink()
         self.env = {**os.environ, "PATH": search_path()}
         self.nodes = {n: LiveNode(self, node, plan.nodes[n]) for n, node in lab.nodes.items()}
+        self.motion = Motion(lab)
         # Media with the same driver share it, since it names things in the hub.
         drivers = {
             path: resolve(path)(self, [k for k in lab.links if plan.drivers[k.medium] == path])

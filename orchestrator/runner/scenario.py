@@ -47,6 +47,7 @@ class Scenario:
         senders, unaddressed = self.traffic.open(), misaddressed(rig)
         start = time.monotonic() + (LEAD if senders else 0)
         rig.info.played, self.playing = time.time() + start - time.monotonic(), True
+        rig.motion.begin(rig.info.played)
         if rig.plan.autoplay:
             rig.info.zero = rig.info.played
         flows = rig.launch(self.traffic.run(senders, start))

@@ -1,6 +1,7 @@
 """What the built-in verbs of a scenario do in a running lab."""
 
 import asyncio
+import time
 
 from orchestrator.errors import CannotRun
 from orchestrator.lab.commands import command_text
@@ -22,6 +23,11 @@ async def impair(rig: Rig, ports: Ports, changes: dict[str, float]) -> None:
 
 async def partition(rig: Rig, groups: list[list[str]]) -> None:
     await rig.network.partition(groups)
+
+
+async def move(rig: Rig, nodes: list[str], to: list[float], speed: float | None) -> None:
+    for name in nodes:
+        rig.motion.move(name, time.time(), to, speed)
 
 
 async def _end(rig: Rig, nodes: list[str], process: str | None, gently: bool) -> None:

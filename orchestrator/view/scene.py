@@ -60,11 +60,18 @@ class Scene:
             "played": info.played is not None,
             "edges": [(edge, fault) for link in faults for edge, fault in link if fault],
             "boxes": [(self.diagram.places[node], "stopped") for node in stopped],
+            "spots": self._spots(status),
             "uses": self._rates.at(status["time"]),
             "events": events,
             "layers": layers,
             "trouble": self._rates.trouble or self._trouble,
         }
+
+    def _spots(self, status: Json) -> list[tuple[int, tuple[float, float]]]:
+        if (ground := self.diagram.ground) is None:
+            return []
+        positions = status["positions"].items()
+        return [(self.diagram.places[node], ground.pixels(at)) for node, at in positions]
 
     def _catch_up(self) -> None:
         board = self._board

@@ -124,6 +124,21 @@ class TopologyMap {
     };
   }
 
+  // Each is a box's index and its [x, y]. A link of a field shows only while it is in range.
+  moveBoxes(spots) {
+    if (!spots.length) return;
+    for (const [index, [x, y]] of spots) {
+      Object.assign(this.boxes[index], {x, y});
+      this.boxShapes[index].setAttribute("transform", `translate(${x} ${y})`);
+    }
+    this.edges.forEach(({a, b, range}, index) => {
+      const shape = this.edgeShapes[index], {d} = this.along([index, 0]);
+      const length = Math.hypot(this.boxes[a].x - this.boxes[b].x, this.boxes[a].y - this.boxes[b].y);
+      for (const path of shape.querySelectorAll("path")) path.setAttribute("d", d);
+      shape.classList.toggle("far", range !== null && length > range + 1);
+    });
+  }
+
   head(transform) {
     return svg("path", {class: "head", d: "M5 0L-5 4.5L-5 -4.5Z", transform});
   }

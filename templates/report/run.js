@@ -58,6 +58,7 @@ function show() {
   const digits = Math.max(0, -Math.floor(Math.log10(run.step)));
   const layers = run.layers.filter((_, place) => byId(`layer-${place}`).checked)
     .map((layer) => ({...layer, marks: marksAt(layer, step)}));
+  map.moveBoxes(run.paths.map(([box, path]) => [box, path[step]]));
   map.showTraffic(usesAt(step));
   map.showFaults(faultsAt(run.faults.edges, time), faultsAt(run.faults.boxes, time));
   map.showMarks(layers.flatMap((layer) => layer.marks));

@@ -63,6 +63,7 @@ function show() {
   const marks = state.layers.flatMap((layer) => layer.marks);
   const uses = state.uses.filter(({flow}) => isShown(flow))
     .sort((a, b) => (a.flow < 0) - (b.flow < 0) || b.rate - a.rate);
+  map.moveBoxes(state.spots);
   map.showTraffic(uses);
   map.showFaults(new Map(state.edges), new Map(state.boxes));
   map.showMarks(marks.filter(({flow}) => !flow || isShown(map.flows.indexOf(flow))));

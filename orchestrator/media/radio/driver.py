@@ -1,4 +1,4 @@
-"""Radio links in a running lab. The kernel carries and loses every frame by itself.
+"""Radio links without airtime. The kernel carries and loses every frame by itself.
 
 Each node's radio has a twin in the hub that hears it alone, and without loss. The capture listens
 to the twins, so it holds each transmission once, under its sender's name.
@@ -43,26 +43,29 @@ class Radios(Driver):
             self._simulator = hwsim.Simulator()
         finally:
             namespaces.enter(rig.hub["net"])
-        self._tap = Tap(rig.capture)
-        self._radios: dict[str, NodeRadio] = {}
         self._states: dict[int, LinkState] = {}
+        self._prepare()
         indices = {link.index for link in self.links}
         for name, node in rig.nodes.items():
             own = rig.lab.interfaces(name)
             if ends := [e for e in own if e.link in indices]:
                 with node.blamed():
-                    self._radios[name] = self._install(ends)
-                    self._listen_to(ends[0], self._tap)
+                    self._install(ends)
                 rig.channel.beat()
         moments = groupby(schedule(self.links, rig.lab.seed), lambda draw: draw.time)
         self._rates = {draw.link: draw.rates for draw in next(moments)[1]}
         rig.launch(self._redraw(moments, time.monotonic()))
 
-    def _install(self, ends: list[Interface]) -> NodeRadio:
+    def _prepare(self) -> None:
+        """Before the first radio is made."""
+        self._tap = Tap(self.rig.capture)
+        self._radios: dict[str, NodeRadio] = {}
+
+    def _install(self, ends: list[Interface]) -> None:
         node, raw = self.rig.nodes[ends[0].node], ends[0].name == WPAN
         number, phy = self._simulator.new_radio(node.namespace)
         with node.inside():
-            index = hwsim.add_interface(phy, WPAN, ends[0].mac, None if raw else PAN_ID)
+            index = wpan = hwsim.add_interface(phy, WPAN, ends[0].mac, None if raw else PAN_ID)
             requests = [devices.set_up(index)]
             if not raw:
                 node.netlink.apply([hwsim.lowpan(LOWPAN, index)])
@@ -70,17 +73,25 @@ class Radios(Driver):
                 addresses = dict.fromkeys(address for end in ends for address in end.addresses)
                 requests.append(devices.set_up(index))
                 requests += [devices.add_address(index, address) for address in addresses]
-            chance = Random(f"{self.rig.lab.seed}/fading/{ends[0].node}")
-            radio = NodeRadio(number, Fading(WPAN, number, chance))
+        self._join(ends[0], number, wpan)
         node.netlink.apply(requests)
-        return radio
 
-    def _listen_to(self, end: Interface, tap: Tap) -> None:
+    def _join(self, end: Interface, number: int, wpan: int) -> None:
+        """Connect a node's new radio, whose interface has the index `wpan` and is still down."""
+        assert self._tap
+        chance = Random(f"{self.rig.lab.seed}/fading/{end.node}")
+        with self.rig.nodes[end.node].inside():
+            self._radios[end.node] = NodeRadio(number, Fading(WPAN, number, chance))
+        _, index, captured_as = self._add_twin(end, number)
+        self._tap.interfaces[index] = captured_as
+
+    def _add_twin(self, end: Interface, number: int) -> tuple[int, int, int]:
+        """Returns its ID, its interface's index, and the capture's number for the node's radio."""
         twin, phy = self._simulator.new_radio(self.rig.hub["net"])
         index = hwsim.add_interface(phy, f"twin{twin}", end.mac, None)
         self.rig.netlink.apply([devices.set_up(index)])
-        tap.interfaces[index] = self.rig.capture.interface(f"{end.node}:{end.name}", LINK_TYPE)
-        self._simulator.set_edges([(self._radios[end.node].number, twin, True)])
+        self._simulator.set_edges([(number, twin, True)])
+        return twin, index, self.rig.capture.interface(f"{end.node}:{end.name}", LINK_TYPE)
 
     async def _redraw(self, moments: Iterator[tuple[float, Iterable[Draw]]], start: float) -> None:
         for moment, draws in moments:

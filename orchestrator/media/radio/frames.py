@@ -1,11 +1,15 @@
-"""The little of 802.15.4 and 6LoWPAN that the metrics need: addressees and fragments."""
+"""The little of 802.15.4 and 6LoWPAN that the air and the metrics need."""
 
+from functools import cache
 from typing import NamedTuple
 
 # pcap's LINKTYPE_IEEE802_15_4_WITHFCS.
 LINK_TYPE = 195
 BROADCAST = b"\xff\xff"
-DATA, VERSION_2015 = 1, 2
+DATA, ACK, VERSION_2015 = 1, 2, 2
+ACK_REQUEST, FCS_SIZE = 1 << 5, 2
+# The preamble, the start-of-frame delimiter and the length.
+PHY_HEADER_SIZE = 6
 SECURED, PAN_COMPRESSED, NO_SEQUENCE, HAS_ELEMENTS = 1 << 3, 1 << 6, 1 << 8, 1 << 9
 ADDRESS_SIZES = (0, 0, 2, 8)
 PAYLOAD_ELEMENTS_FOLLOW, PAYLOAD_FOLLOWS, LAST_PAYLOAD_ELEMENT = 0x7E, 0x7F, 0xF
@@ -54,6 +58,26 @@ def header(frame: bytes) -> Header:
         at = _after_elements(frame, at)
     readable = control & 7 == DATA and not control & SECURED
     return Header(addresses[0], addresses[1], at if readable else None)
+
+
+def symbols(frame: bytes) -> int:
+    """How long a frame with its FCS is on the air."""
+    return 2 * (PHY_HEADER_SIZE + len(frame))
+
+
+def wants_ack(frame: bytes) -> bool:
+    return bool(frame[0] & ACK_REQUEST) and header(frame).destination != BROADCAST
+
+
+@cache
+def immediate_ack(sequence: int) -> bytes:
+    """With its FCS, the ITU-T CRC-16 taken from the lowest bit of each byte."""
+    frame, crc = bytes([ACK, 0, sequence]), 0
+    for byte in frame:
+        crc ^= byte
+        for _ in range(8):
+            crc = crc >> 1 ^ (0x8408 if crc & 1 else 0)
+    return frame + crc.to_bytes(FCS_SIZE, "little")
 
 
 def _after_elements(frame: bytes, at: int) -> int:

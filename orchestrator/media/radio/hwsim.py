@@ -21,6 +21,7 @@ NEW_RADIO, DELETE_EDGE, NEW_EDGE = 3, 7, 8
 RADIO_ID, EDGE, ENDPOINT = 1, 2 | 0x8000, 1
 GET_INTERFACE, NEW_INTERFACE, DELETE_INTERFACE, SET_PAN_ID, SET_NAMESPACE = 5, 7, 8, 10, 20
 PHY, INDEX, NAME, TYPE, PAN_ID, EUI64, NAMESPACE = 1, 3, 4, 5, 9, 23, 29
+SET_ACK_REQUESTS, ACK_REQUESTS = 19, 26
 NODE, MONITOR = 0, 1
 PARENT = 5
 
@@ -101,6 +102,14 @@ def add_interface(phy: bytes, name: str, eui64: str, pan: int | None) -> int:
             parts = [attribute(INDEX, index), attribute(PAN_ID, struct.pack("<H", pan))]
             wpan.netlink.apply([wpan.request("set the PAN ID", SET_PAN_ID, *parts)])
     return index
+
+
+def request_acks(index: int) -> None:
+    """Have Linux set the bit in its unicast frames. The interface must be down."""
+    wpan = Family("nl802154")
+    parts = attribute(INDEX, index), attribute(ACK_REQUESTS, b"\1")
+    with wpan.netlink.socket:
+        wpan.netlink.apply([wpan.request("ask for acknowledgements", SET_ACK_REQUESTS, *parts)])
 
 
 def lowpan(name: str, parent: int) -> Request:

@@ -6,17 +6,19 @@ from typing import Annotated, Self
 from pydantic import PlainValidator, WithJsonSchema, model_validator
 
 from orchestrator.lab.keys import LinkKeys
-from orchestrator.lab.model import Interface, Lab, Link, Node
+from orchestrator.lab.model import Call, Interface, Lab, Link, Node
+from orchestrator.lab.plan import Plan, Sample
 from orchestrator.lab.refusal import Refusal
 from orchestrator.lab.values import Prefix, Seconds
-from orchestrator.media.radio import frames
-from orchestrator.media.radio.names import LOWPAN, WPAN
+from orchestrator.media.radio import frames, transceivers
+from orchestrator.media.radio.meter import AirMeter
+from orchestrator.media.radio.names import LOWPAN, SAMPLE, WPAN
 from orchestrator.media.radio.schedule import MEDIUM, Span, span
 from orchestrator.needs import Needs
-from orchestrator.plugins import registry
 from orchestrator.plugins.base import Addressees, Medium
-from orchestrator.plugins.meter import NO_FLOW, Carried, Recognizer
+from orchestrator.plugins.meter import NO_FLOW, Carried, Meter, Recognizer
 
+AIR_DRIVER = "orchestrator.media.radio.air_driver"
 SHORTEST_PERIOD = 0.1
 MAX_RADIOS = 1000
 MAX_NEIGHBOURS = 250
@@ -36,6 +38,7 @@ class RadioKeys(LinkKeys):
     reverse: Delivery | None = None
     redraw: Seconds | None = None
     prefix: Prefix = "fd00::/64"
+    airtime: bool | None = None
 
     @model_validator(mode="after")
     def _can_be_drawn(self) -> Self:
@@ -70,17 +73,41 @@ class Radio(Medium[RadioKeys]):
         for end, peer in (link.ends, link.ends[::-1]):
             node = lab.nodes[end.node]
             _check_end(lab, end, peer)
-            raw = getattr(registry.kind(node.kind), "raw_radio", False)
+            raw = transceivers.is_raw(lab, node)
             end.name, end.mac = WPAN if raw else LOWPAN, eui64(node)
             end.addresses = [f"{prefix[node.index + 1]}/64"]
         link.subnets, link.mtu = [str(prefix)], 1280
         return False
 
     @classmethod
+    def plan(cls, lab: Lab, plan: Plan) -> None:
+        if MEDIUM in plan.media or not transceivers.are_modelled(lab):
+            return
+        airtime = transceivers.has_airtime(lab)
+        radios = {
+            name: vars(transceivers.settings_of(lab, node, airtime))
+            for name, node in lab.nodes.items()
+            if transceivers.has_radio(lab, name)
+        }
+        plan.media[MEDIUM] = {"airtime": airtime, "radios": radios}
+        for medium, driver in plan.drivers.items():
+            if driver == Radio.driver:
+                plan.drivers[medium] = f"{AIR_DRIVER}:SharedRadios"
+        for name in radios if airtime else ():
+            plan.nodes[name].samples.append(Sample(SAMPLE, Call(f"{AIR_DRIVER}:counts")))
+            plan.nodes[name].backlogs.append(Call(f"{AIR_DRIVER}:backlog"))
+
+    @classmethod
+    def meters(cls, lab: Lab) -> list[Meter]:
+        return [AirMeter(lab)]
+
+    @classmethod
     def addressees(cls, lab: Lab, ends: list[Interface]) -> Addressees:
-        peers = [peer for end in ends for peer in lab.peers(end)]
-        meant = {bytes.fromhex(peer.mac.replace(":", "")): [peer.node] for peer in peers}
-        meant[frames.BROADCAST] = [peer.node for peer in peers]
+        peers = [peer.node for end in ends for peer in lab.peers(end)]
+        # In a lab that is up, any two nodes of a field can be moved together.
+        others = [*peers, *(lab.radio_field.nodes if lab.radio_field else ())]
+        meant = {bytes.fromhex(eui64(lab.nodes[name]).replace(":", "")): [name] for name in others}
+        meant[frames.BROADCAST] = peers
         return lambda frame: meant.get(frames.header(frame).destination, ())
 
     @classmethod
@@ -106,6 +133,9 @@ def _check_end(lab: Lab, end: Interface, peer: Interface) -> None:
         raise ValueError(f'"{end.node}" has more than the limit of {MAX_NEIGHBOURS} radio links')
     if any(other.node == peer.node for link in earlier for other in link.ends):
         raise ValueError(f'"{end.node}" and "{peer.node}" already have a radio link')
+    stated = {link.settings.get("airtime") for link in [*earlier, lab.links[end.link]]}
+    if stated >= {True, False}:
+        raise ValueError(f'"{end.node}" has one radio, so its links cannot differ in "airtime"')
 
 
 class Fragments:

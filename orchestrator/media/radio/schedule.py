@@ -10,12 +10,13 @@ from itertools import count
 from typing import TYPE_CHECKING, NamedTuple
 
 from orchestrator.lab import units
-from orchestrator.lab.model import Link
+from orchestrator.lab.model import Lab, Link
 
 if TYPE_CHECKING:
     from orchestrator.runner.links.driver import LinkState
 
 MEDIUM = "radio"
+USABLE = 0.5
 
 
 class Span(NamedTuple):
@@ -51,6 +52,16 @@ def draws(link: Link, seed: int) -> Iterator[Draw]:
         there = round(chance.uniform(*forward), 6)
         back = round(chance.uniform(*reverse), 6) if reverse else there
         yield Draw(round(number * period, 6), link.index, (there, back))
+
+
+def starts_usable(lab: Lab, link: Link) -> bool:
+    """Whether a protocol can be expected to use the link at the start. A wire always is."""
+    if not link.is_a(MEDIUM):
+        return True
+    there = span(link.settings.get("delivery", 1)).high
+    back = there if link.settings.get("reverse") is None else span(link.settings["reverse"]).high
+    # The fringe of a field is full of links that carry a frame now and then.
+    return min(there, back) >= USABLE if lab.is_in_field(link) else min(there, back) > 0
 
 
 def schedule(links: Iterable[Link], seed: int) -> Iterator[Draw]:
