@@ -35,6 +35,9 @@ def _parser(daemon_only: bool) -> argparse.ArgumentParser:
     add("--hold", type=float, metavar="SECONDS", help="by default 3.5 Hello intervals")
     add("--refresh", type=float, default=settings.REFRESH, metavar="SECONDS")
     add("--eager", action="store_true", help="flood every change")
+    add(
+        "--no-flood-reduction", action="store_true", help="flood over every link, with no summaries"
+    )
     add("--sequence", type=int, help="the first sequence number, by default a random one")
     add("--seed", type=int, help="repeat the same jitter and nonces, as a lab does")
     add("--service", action="append", default=[], help="a name to offer")
@@ -78,6 +81,7 @@ def _settings(given: argparse.Namespace) -> Settings:
         extensions=tuple(dict.fromkeys(extensions)),
         sequence=given.sequence,
         seed=given.seed,
+        flood_reduction=not given.no_flood_reduction,
     )
 
 

@@ -10,10 +10,10 @@ from collections.abc import Callable
 from functools import partial
 from random import Random, SystemRandom
 
-from orchestrator.protocols.sturp import watching, wire
+from orchestrator.protocols.sturp import addresses, watching, wire
 from orchestrator.protocols.sturp.control import Control
 from orchestrator.protocols.sturp.forwarding import Forwarding
-from orchestrator.protocols.sturp.router import Datagram, Router
+from orchestrator.protocols.sturp.router import Datagram, NextHop, Router
 from orchestrator.protocols.sturp.settings import Settings
 from orchestrator.protocols.sturp.topology import View
 
@@ -49,7 +49,8 @@ class Daemon:
         self._kernel.catch(watching.DEVICE, caught)
         self._names: dict[int, str] = {}
         self._installed: View | None = None
-        self._next_rearm = 0.0
+        self._looping: set[bytes] = set()
+        self._next_rearm, self._clashes_logged = 0.0, 0
         # Hellos come before TSMs, which count only from a known neighbour.
         self._readers: dict[int, Callable[[float], None]] = {
             self._kernel.news.fileno(): self._read_interfaces,
@@ -82,19 +83,38 @@ class Daemon:
         self._router.held_packets = self._catcher.held(now)
         self._control.serve(now, events)
         datagrams = self._router.advance(now)
-        if self._installed is not self._router.view:
-            self._installed = self._router.view
-            self._kernel.install(self._router.routes())
-            self._read_catcher(now)
-            self._catcher.release(now, self._has_route)
+        looping = self._router.looping()
+        if changed := self._installed is not self._router.view or looping != self._looping:
+            self._installed, self._looping = self._router.view, looping
+            self._install_routes()
         for interface, address, port, data in datagrams:
             # An interface may not have its link-local address yet. That is a loss like any other.
             with contextlib.suppress(OSError):
                 scope = self._kernel.indexes.get(interface, 0)
                 self._sockets[port].sendto(data, (address, port, 0, scope))
+        # After the TSMs, so that a packet follows the news that it waited for.
+        if changed:
+            self._read_catcher(now)
+            self._catcher.release(now, self._has_route)
+        self._log_clashes()
         if now >= self._next_rearm:
             self._next_rearm = now + self._router.settings.hello
             self._tap.rearm()
+
+    def _install_routes(self) -> None:
+        owners, routes = self._router.view.owners, self._router.routes()
+        waiting = [prefix for prefix in routes if owners[prefix] in self._looping]
+        self._kernel.install(routes | dict.fromkeys(waiting, NextHop(watching.DEVICE, "")))
+
+    def _log_clashes(self) -> None:
+        for clash in self._router.clashes[self._clashes_logged :]:
+            self._clashes_logged += 1
+            first, second = map(addresses.show, clash)
+            print(
+                f"the router IDs {first} and {second} have the same low 64 bits, so links cannot"
+                " tell the two nodes apart; give one of them another ID",
+                file=sys.stderr,
+            )
 
     def _read_interfaces(self, now: float) -> None:
         working, self._installed = self._kernel.read_interfaces(), None
@@ -111,7 +131,8 @@ class Daemon:
                     self._router.receive(now, Datagram(self._names[scope], address, port, data))
 
     def _has_route(self, address: bytes) -> bool:
-        return self._router.view.owner(address) is not None
+        node = self._router.view.owner(address)
+        return node is not None and node not in self._looping
 
     def _read_tap(self, now: float) -> None:
         for pair in self._tap.read():

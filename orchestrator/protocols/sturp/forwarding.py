@@ -89,7 +89,10 @@ class Forwarding:
             self._netlink.apply([("delete a route", DELETE_ROUTE, 0, body)])
 
     def _via(self, prefix: Prefix, hop: NextHop) -> bytes:
-        gateway, out = addresses.address(hop.address), self.indexes.get(hop.interface, 0)
+        out = self.indexes.get(hop.interface, 0)
+        if not hop.address:
+            return attribute(OUT, out)
+        gateway = addresses.address(hop.address)
         if len(prefix.address) == 4:
             return attribute(VIA, struct.pack("=H", socket.AF_INET6), gateway) + attribute(OUT, out)
         return attribute(GATEWAY, gateway) + attribute(OUT, out)

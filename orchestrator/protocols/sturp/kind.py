@@ -31,6 +31,7 @@ class SturpKeys(MeshKeys):
     refresh: Seconds = settings.REFRESH
     services: OneOrMore[Annotated[Line, AfterValidator(_service)]] = Field(default_factory=list)
     sequence: int | None = Field(None, ge=0, le=65535)
+    flood_reduction: bool = True
 
     @model_validator(mode="after")
     def _timers_fit(self) -> Self:
@@ -77,6 +78,8 @@ class SturpKind(MeshKind[SturpKeys]):
         words += [f"--{key}={value}" for key, value in given.items() if value is not None]
         words += [f"--service={name}" for name in keys.services]
         words += [f"--prefix={prefix}" for prefix in self._more(lab, node)]
+        if not keys.flood_reduction:
+            words.append("--no-flood-reduction")
         words += [f"--seed={lab.seed}", "--catch=::/0"]
         if source := first_address(node.loopbacks, 4):
             words += [f"--source={source}", "--catch=0.0.0.0/0"]

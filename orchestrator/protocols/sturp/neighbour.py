@@ -5,11 +5,15 @@ tables that the other side is not known to hold. An empty request asks for all o
 """
 
 from math import inf
+from random import Random
 from typing import NamedTuple
 
-from orchestrator.protocols.sturp.settings import LISTEN, PACE, RETRY, Interface
-from orchestrator.protocols.sturp.topology import Entry, View
-from orchestrator.protocols.sturp.wire import RECORD_HEADER, TSM_HEADER, Hello, Table
+from orchestrator.protocols.sturp.settings import CONTENDED_WAITS, LISTEN, PACE, RETRY, Interface
+from orchestrator.protocols.sturp.topology import SEQUENCES, Entry, View
+from orchestrator.protocols.sturp.wire import RECORD_HEADER, TSM_HEADER, Hello, Table, tag
+
+# The stamp of a version that is not the one held here.
+OTHER_VERSION = 0
 
 
 class Sent(NamedTuple):
@@ -18,18 +22,24 @@ class Sent(NamedTuple):
 
 
 class Neighbour:
-    def __init__(self, interface: str, address: str, link: Interface, hello: Hello) -> None:
+    def __init__(
+        self, interface: str, address: str, link: Interface, hello: Hello, chance: Random
+    ) -> None:
         self.interface, self.address, self.link, self.hello = interface, address, link, hello
-        self.expires = inf
+        self._chance, self.expires = chance, inf
         # The stamp of each table that it is known to hold.
         self.holds: dict[bytes, int] = {}
+        # The last view of ours that it was known to hold in full.
+        self.known_view: View | None = None
+        # Whether it has had news from others that `holds` does not show.
+        self.bypassed = False
         self.request: Sent | None = None
         self.response: Sent | None = None
         # When the next request, or the repeat of this one, is due.
         self.due, self._gap = inf, RETRY
 
         # What the next request is for. With none of these, it is sent only if it has news.
-        self.ask_all = self.ask_news = self.owed_flood = False
+        self.ask_all = self.ask_summary = self.ask_news = self.owed_flood = False
         # Whether it is to pass on what it is sent.
         self.spread = False
 
@@ -47,15 +57,18 @@ class Neighbour:
     def busy(self) -> bool:
         return self.due < inf
 
+    def _stretched(self, wait: float) -> float:
+        return wait * self._chance.uniform(*CONTENDED_WAITS) if self.link.type.contended else wait
+
     def wake(self, now: float) -> None:
         if not self.busy:
-            self.due = now + PACE
+            self.due = now + self._stretched(PACE)
 
     def listen(self, now: float, size: int) -> bool:
         """Put off the next request if a TSM of this size suggests that more is coming."""
         more = size > self.link.type.datagram * 3 // 4
         if more and self.request is None:
-            self.due = now + LISTEN
+            self.due = now + self._stretched(LISTEN)
         return more
 
     def start_afresh(self, now: float) -> None:
@@ -66,9 +79,34 @@ class Neighbour:
     def agree(self, view: View) -> None:
         """Its hash is ours, so it holds what we do."""
         self.checking, self.last_mismatch = False, None
+        self.known_view, self.bypassed = view, False
         if self.agreed_hash != view.hash:
             self.agreed_hash = view.hash
             self.holds |= {node: view.entries[node].stamp for node in view.paths}
+
+    def compare(self, view: View, summary: tuple[tuple[int, int], ...]) -> None:
+        """It holds these versions. Where one is newer than ours, it does not need ours."""
+        theirs = dict(summary)
+        self.holds.clear()
+        self.agreed_hash, self.bypassed, self.ask_summary = 0, False, False
+        for node, entry in view.entries.items():
+            if (sequence := theirs.get(tag(node))) is not None:
+                behind = 0 < (entry.table.sequence - sequence) % SEQUENCES <= SEQUENCES // 2
+                self.holds[node] = OTHER_VERSION if behind else entry.stamp
+
+    def note_progress(self, view: View) -> None:
+        if self.request is None and not self.lacks(view):
+            self.known_view = view
+
+    def would_return(self, view: View, destination: bytes) -> bool:
+        """Whether its way to a node may still lead through this one, for want of our news."""
+        old = self.known_view
+        if old is None or old is view or self.router not in old.entries:
+            return False
+        path = old.paths.get(destination)
+        if path is None or path.first == self.router:
+            return False
+        return any(node == view.own for node, _ in old.trace(self.router, destination))
 
     def lacks(self, view: View) -> list[Entry]:
         """The nearest first. An unreachable node's table goes only to replace another version."""
@@ -89,7 +127,8 @@ class Neighbour:
         return tuple(tables)
 
     def await_response(self, now: float, request: Sent, longest_gap: float) -> None:
-        self._gap = min(2 * self._gap if request is self.request else RETRY, longest_gap)
+        gap = 2 * self._gap if request is self.request else self._stretched(RETRY)
+        self._gap = min(gap, longest_gap)
         self.request, self.due = request, now + self._gap
 
     def answered(self, now: float) -> None:

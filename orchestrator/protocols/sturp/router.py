@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from orchestrator.protocols.sturp import wire
 from orchestrator.protocols.sturp.neighbour import Neighbour, Sent
-from orchestrator.protocols.sturp.settings import REFRESHES_KEPT, Settings
+from orchestrator.protocols.sturp.settings import MAX_SUMMARISED, REFRESHES_KEPT, Settings
 from orchestrator.protocols.sturp.topology import (
     FIRST_SEQUENCES,
     MAX_NODES,
@@ -20,7 +20,7 @@ from orchestrator.protocols.sturp.traffic import Pair, Traffic, course
 from orchestrator.protocols.sturp.wire import Extension, Flood, Hello, Link, Prefix, Table, Tsm
 
 ALL_NODES = "ff02::1"
-MAX_RADIUS, FLOODS_REMEMBERED = 255, 256
+MAX_RADIUS, FLOODS_REMEMBERED, CLASHES_REMEMBERED = 255, 256, 64
 # In Hello intervals, the least gaps between: Hellos on one interface, the floods that one node
 # starts, and exchanges of the whole database with one neighbour.
 HELLO_GAP, FLOOD_GAP, REPAIR_GAP = 0.1, 0.25, 4
@@ -52,8 +52,10 @@ class Router:
         self.changed_at = now
         # Data packets that wait for a route. The daemon holds them, and keeps this count.
         self.held_packets = 0
+        # Pairs of router IDs with the same low half, as they were found. The daemon logs them.
+        self.clashes: list[tuple[bytes, bytes]] = []
         self._outbox: list[Datagram] = []
-        self._next_hello = dict.fromkeys(settings.interfaces, now)
+        self._next_hello = {name: now + self._jitter(name, 1) for name in settings.interfaces}
         self._last_hello = dict.fromkeys(settings.interfaces, -inf)
         self._next_refresh = now + settings.refresh
         self._next_ageing = self._next_forgetting = now
@@ -91,6 +93,16 @@ class Router:
         hops = {neighbour.router: hop for hop, neighbour in dearest_first}
         firsts = {prefix: view.paths[node].first for prefix, node in view.owners.items()}
         return {prefix: hops[first] for prefix, first in firsts.items() if first in hops}
+
+    def looping(self) -> set[bytes]:
+        """The nodes whose packets must wait, since their next hop would send them back."""
+        view = self.view
+        behind = {n.router: n for n in self.neighbours.values() if n.known_view is not view}
+        return {
+            node
+            for node, path in (view.paths.items() if behind else ())
+            if path.first in behind and behind[path.first].would_return(view, node)
+        }
 
     def in_radius(self, address: bytes) -> bool:
         """The draft's test for a launch. A radius above 0 implies its other half, equal hashes."""
@@ -133,7 +145,12 @@ class Router:
             self.synchronise(now, "traffic")
 
     def miss_route(self, now: float, pair: Pair) -> None:
-        """A packet found no route."""
+        """A packet found no route, or one that would loop."""
+        if (node := self.view.owner(pair[1])) is not None:
+            for neighbour in self.neighbours.values():
+                if neighbour.router == self.view.paths[node].first:
+                    self._tell(now, neighbour)
+            return
         new = self.traffic.note(now, pair, self.view)
         # A radius beyond the farthest node says that nobody knows more.
         complete = self.radius > max(path.hops for path in self.view.paths.values())
@@ -159,6 +176,8 @@ class Router:
         if now >= self._next_ageing:
             self._next_ageing = now + self.settings.hello
             self.traffic.expire(now)
+            for twins in self.view.twins():
+                self._note_clash(*twins)
             self.database.disown_twins()
             self._age(now)
         if now >= self._next_forgetting:
@@ -191,8 +210,42 @@ class Router:
         if self._spreading:
             self._spreading, self._shared = False, self.view
             for neighbour in self.neighbours.values():
-                neighbour.spread = neighbour.checking = True
-                neighbour.wake(now)
+                if self._is_bypassed(neighbour):
+                    neighbour.bypassed = True
+                else:
+                    neighbour.spread = neighbour.checking = True
+                    self._tell(now, neighbour)
+
+    def _is_bypassed(self, neighbour: Neighbour) -> bool:
+        return self.settings.flood_reduction and self.view.is_bypassed(neighbour.router)
+
+    def _can_summarise(self, neighbour: Neighbour) -> bool:
+        """Elsewhere a summary saves too little to be worth its round trip."""
+        worthwhile = self.settings.flood_reduction and neighbour.link.type.contended
+        return worthwhile and len(self.database.entries) <= MAX_SUMMARISED
+
+    def _summary(self) -> tuple[tuple[int, int], ...]:
+        entries = self.database.entries.items()
+        return tuple((wire.tag(node), entry.table.sequence) for node, entry in entries)
+
+    def _tell(self, now: float, neighbour: Neighbour) -> None:
+        """Have it sent what it lacks."""
+        if neighbour.bypassed and self._can_summarise(neighbour):
+            neighbour.ask_summary = True
+        neighbour.bypassed = False
+        neighbour.wake(now)
+
+    def _note_clash(self, *ids: bytes) -> None:
+        clash = min(ids), max(ids)
+        if clash not in self.clashes and len(self.clashes) < CLASHES_REMEMBERED:
+            self.clashes.append(clash)
+            self.counters["id_clashes"] += 1
+
+    def _jitter(self, interface: str, hellos: float) -> float:
+        """Keeps neighbours that react to the same thing from sending together (RFC 5148)."""
+        if not self.settings.interfaces[interface].type.contended:
+            return 0.0
+        return self._chance.uniform(0, hellos * self.settings.hello)
 
     def _refresh(self, now: float) -> None:
         self._next_refresh = now + self.settings.refresh
@@ -233,6 +286,7 @@ class Router:
 
     def _hurry_hello(self, now: float, interface: str) -> None:
         soonest = max(now, self._last_hello[interface] + HELLO_GAP * self.settings.hello)
+        soonest += self._jitter(interface, HELLO_GAP)
         self._next_hello[interface] = min(self._next_hello[interface], soonest)
 
     def _send_hello(self, now: float, interface: str) -> None:
@@ -245,14 +299,18 @@ class Router:
     def _hear_hello(self, now: float, sender: NextHop, hello: Hello) -> None:
         neighbour = self.neighbours.get(sender)
         if hello.router[8:] == self.id[8:]:
+            # With two interfaces on one LAN, a node hears its own Hellos.
+            if hello.router != self.id or len(self.settings.interfaces) == 1:
+                self._note_clash(self.id, hello.router)
             return
         if neighbour is None and len(self.neighbours) >= wire.MAX_LINKS:
             self.counters["neighbours_refused"] += 1
             return
         if neighbour is None or neighbour.router != hello.router:
             link = self.settings.interfaces[sender.interface]
-            neighbour = self.neighbours[sender] = Neighbour(*sender, link, hello)
+            neighbour = self.neighbours[sender] = Neighbour(*sender, link, hello, self._chance)
             neighbour.start_afresh(now)
+            neighbour.ask_summary = self._can_summarise(neighbour)
             self._links_changed = True
             self._hurry_hello(now, sender.interface)
         elif not hello.hash:
@@ -266,10 +324,12 @@ class Router:
 
     def _reconcile(self, now: float, neighbour: Neighbour, their_hash: int) -> None:
         """Exchange news. If that moved neither hash, one side is wrong about the other."""
+        if self._is_bypassed(neighbour):
+            return
         mismatch = (self.view.hash, their_hash)
         if mismatch != neighbour.last_mismatch:
             neighbour.last_mismatch, neighbour.ask_news = mismatch, not self.settings.eager
-            neighbour.wake(now)
+            self._tell(now, neighbour)
         elif now >= neighbour.next_repair:
             neighbour.next_repair = now + REPAIR_GAP * self.settings.hello
             neighbour.spread = True
@@ -284,14 +344,18 @@ class Router:
             if neighbour.response is None or neighbour.response.nonce != tsm.nonce:
                 neighbour.response = self._respond(now, neighbour, tsm, size)
             self._send(neighbour, neighbour.response, "responses")
+            neighbour.note_progress(self.view)
         elif neighbour.request and neighbour.request.nonce == tsm.nonce:
             neighbour.answered(now)
             neighbour.listen(now, size)
             self._learn(now, neighbour, tsm)
+            neighbour.note_progress(self.view)
         else:
             self.counters["unexpected"] += 1
 
     def _learn(self, now: float, neighbour: Neighbour, tsm: Tsm) -> None:
+        if tsm.summary:
+            neighbour.compare(self.view, tsm.summary)
         if len(self.database.entries) + len(tsm.tables) > MAX_NODES:
             self._age(now, sum(table.node not in self.database.entries for table in tsm.tables))
         for entry in map(Entry.of, tsm.tables):
@@ -314,11 +378,16 @@ class Router:
             neighbour.agreed_hash = 0
         self._learn(now, neighbour, request)
         self._update_links()
-        tables = () if neighbour.listen(now, size) else neighbour.load(neighbour.lacks(self.view))
+        summary = self._summary() if request.summary and self._can_summarise(neighbour) else ()
+        if summary:
+            # The two summaries do all that a request of our own would.
+            neighbour.ask_all = False
+        busy = summary or neighbour.listen(now, size)
+        tables = () if busy else neighbour.load(neighbour.lacks(self.view))
         # What did not fit follows in requests of our own.
         neighbour.wake(now)
         flood = self._mark(neighbour) if tables else None
-        tsm = Tsm(wire.RESPONSE, self.id, request.nonce, tables, flood)
+        tsm = Tsm(wire.RESPONSE, self.id, request.nonce, tables, flood, summary)
         return Sent(request.nonce, wire.encode_tsm(tsm))
 
     def _mark(self, neighbour: Neighbour) -> Flood | None:
@@ -331,16 +400,23 @@ class Router:
             neighbour.await_response(now, request, self.settings.hello)
         else:
             neighbour.due, neighbour.spread = inf, False
+            neighbour.note_progress(self.view)
 
     def _next_request(self, neighbour: Neighbour) -> Sent | None:
-        entries = [] if neighbour.ask_all else neighbour.lacks(self.view)
-        if not entries and not neighbour.ask_all:
+        asking = neighbour.ask_all or neighbour.ask_summary
+        if neighbour.bypassed and not asking:
+            return None
+        entries = [] if asking else neighbour.lacks(self.view)
+        if not entries and not asking:
             if not (neighbour.ask_news or neighbour.owed_flood):
                 return None
             entries = [self.database.entries[self.id]]
         nonce = self._chance.getrandbits(32)
         tsm = Tsm(wire.REQUEST, self.id, nonce, neighbour.load(entries), self._mark(neighbour))
-        neighbour.ask_all = neighbour.ask_news = neighbour.owed_flood = False
+        if neighbour.ask_summary:
+            tsm = tsm._replace(summary=self._summary())
+        neighbour.ask_all = neighbour.ask_summary = False
+        neighbour.ask_news = neighbour.owed_flood = False
         return Sent(nonce, wire.encode_tsm(tsm))
 
     def _send(self, neighbour: Neighbour, tsm: Sent, counter: str) -> None:

@@ -13,13 +13,15 @@ class LinkType(NamedTuple):
     cost: int
     # The most bytes of a TSM. Small frames get small TSMs, as one lost fragment loses them all.
     datagram: int
+    # Neighbours share one slow channel, on which frames that are sent together collide.
+    contended: bool = False
 
 
 LINK_TYPES = {
     "ethernet": LinkType(1, COSTS["ethernet"], 1232),
     "wifi": LinkType(2, COSTS["wifi"], 1232),
     "ble": LinkType(3, COSTS["ble"], 1232),
-    "802.15.4": LinkType(4, COSTS["802.15.4"], 256),
+    "802.15.4": LinkType(4, COSTS["802.15.4"], 256, contended=True),
     "plc": LinkType(5, COSTS["plc"], 1232),
 }
 
@@ -30,6 +32,10 @@ PACE = 0.02
 LISTEN = 0.1
 # An unanswered request is repeated after this time, and then at doubling gaps up to `hello`.
 RETRY = 0.25
+# On a contended link each of those three waits is this many times as long, drawn anew each time.
+CONTENDED_WAITS = (2.0, 6.0)
+# With more nodes, a summary of the database would not fit one IPv6 packet.
+MAX_SUMMARISED = 150
 # Refresh periods for which the table of an unreachable node is kept.
 REFRESHES_KEPT = 3
 
@@ -51,6 +57,8 @@ class Settings(NamedTuple):
     sequence: int | None = None
     # Makes jitter and nonces repeat from run to run.
     seed: int | None = None
+    # Whether to leave out links that a flood can do without, and to compare summaries.
+    flood_reduction: bool = True
 
 
 def check_timers(hello: float, hold: float | None, refresh: float) -> float:

@@ -11,7 +11,7 @@ TYPE_NAMES = {kind.code: name for name, kind in LINK_TYPES.items()}
 COUNTERS = (
     *("hellos", "requests", "responses", "repeats", "repairs"),
     *("floods_for_launch", "floods_for_traffic", "floods_for_refresh", "floods_for_operator"),
-    *("malformed", "unexpected", "neighbours_refused"),
+    *("malformed", "unexpected", "neighbours_refused", "id_clashes"),
 )
 
 

@@ -3,11 +3,12 @@
 
 local HELLO_PORT, TSM_PORT = 61616, 61617
 local HELLO_SIZE, TSM_HEADER_SIZE, RECORD_HEADER_SIZE, LINK_SIZE = 24, 28, 24, 12
-local TABLE, CONTINUATION, FLOOD = 1, 2, 3
+local VERSION_SIZE = 6
+local TABLE, CONTINUATION, FLOOD, SUMMARY = 1, 2, 3, 4
 local SERVICE, PREFIX = 1, 2
 
 local tsm_types = { "Request", "Response" }
-local record_types = { "Table", "Continuation", "Flood" }
+local record_types = { "Table", "Continuation", "Flood", "Summary" }
 local link_types = { "Ethernet", "Wi-Fi", "BLE", "802.15.4", "Power line" }
 local extension_types = { "Service", "Prefix" }
 
@@ -29,6 +30,8 @@ local fields = {
     sequence = ProtoField.uint16("sturp.record.sequence", "Sequence number"),
     origin = ProtoField.ipv6("sturp.flood.origin", "Origin"),
     number = ProtoField.uint16("sturp.flood.number", "Number"),
+    tag = ProtoField.uint32("sturp.summary.tag", "CRC-32 of a node ID", base.HEX),
+    held = ProtoField.uint16("sturp.summary.sequence", "Sequence number held"),
     address = ProtoField.bytes("sturp.link.address", "Address"),
     link_type = ProtoField.uint16("sturp.link.type", "Type", base.DEC, link_types),
     cost = ProtoField.uint16("sturp.link.cost", "Cost"),
@@ -78,6 +81,14 @@ local function dissect_record(data, parent)
     if kind == FLOOD then
         tree:add(fields.origin, node)
         tree:add(fields.number, data:range(22, 2))
+    end
+    if kind == SUMMARY then
+        if (data:len() - RECORD_HEADER_SIZE) % VERSION_SIZE ~= 0 then
+            return "A summary is cut short"
+        end
+        for start = RECORD_HEADER_SIZE, data:len() - 1, VERSION_SIZE do
+            tree:add(fields.tag, data:range(start, 4)):add(fields.held, data:range(start + 4, 2))
+        end
     end
     if kind ~= TABLE and kind ~= CONTINUATION then
         return

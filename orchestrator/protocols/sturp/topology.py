@@ -111,6 +111,26 @@ class View:
         holders = [prefix for prefix in self.owners if prefix.holds(address)]
         return self.owners[max(holders, key=lambda prefix: prefix.length)] if holders else None
 
+    def is_bypassed(self, neighbour: bytes) -> bool:
+        """Whether a third node, with a lower ID than either, joins this one to its neighbour.
+
+        Such a link has the highest ends in a triangle, so without all of them the network is
+        still connected.
+        """
+        if neighbour not in self.entries:
+            return False
+        ends = self.own, neighbour
+        shared = self.entries[self.own].costs.keys() & self.entries[neighbour].costs.keys()
+        thirds = (node for address in shared for node in self._by_address.get(address, ()))
+        return any(
+            node < min(ends) and all(end[8:] in self.entries[node].costs for end in ends)
+            for node in thirds
+        )
+
+    def twins(self) -> list[tuple[bytes, bytes]]:
+        """Pairs of nodes whose IDs have the same low half, which links cannot tell apart."""
+        return [(nodes[0], nodes[1]) for nodes in self._by_address.values() if len(nodes) > 1]
+
     def providers(self, service: str) -> list[bytes]:
         return [node for node in self.paths if service in self.entries[node].table.services]
 

@@ -1,6 +1,7 @@
 """Hello and Topology Synchronization Messages (TSMs), to and from bytes."""
 
 import struct
+import zlib
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -8,13 +9,14 @@ from typing import NamedTuple
 HELLO_PORT, TSM_PORT = 61616, 61617
 VERSION = 1
 REQUEST, RESPONSE = 1, 2
-TABLE_RECORD, CONTINUATION_RECORD, FLOOD_RECORD = 1, 2, 3
+TABLE_RECORD, CONTINUATION_RECORD, FLOOD_RECORD, SUMMARY_RECORD = 1, 2, 3, 4
 SERVICE_EXTENSION, PREFIX_EXTENSION = 1, 2
 
 HELLO = struct.Struct("!16sI3xB")
 TSM_HEADER = struct.Struct("!BB2x16sIH2x")
 RECORD_HEADER = struct.Struct("!BBBx16s2xH")
 LINK = struct.Struct("!8sHH")
+VERSION_HELD = struct.Struct("!IH")
 RECORD_ROOM = 255 - RECORD_HEADER.size
 
 MAX_LINKS, MAX_EXTENSIONS, MAX_EXTENSION_BYTES, MAX_SERVICE_BYTES = 128, 64, 2048, 63
@@ -86,6 +88,12 @@ class Tsm(NamedTuple):
     nonce: int
     tables: tuple[Table, ...] = ()
     flood: Flood | None = None
+    # Which tables the sender holds: the `tag` of each node's ID, and its sequence number.
+    summary: tuple[tuple[int, int], ...] = ()
+
+
+def tag(node: bytes) -> int:
+    return zlib.crc32(node)
 
 
 def service_extension(name: str) -> Extension:
@@ -155,6 +163,10 @@ def _record(kind: int, node: bytes, sequence: int, links: int = 0, body: bytes =
 def encode_tsm(tsm: Tsm) -> bytes:
     records = [_record(FLOOD_RECORD, *tsm.flood)] if tsm.flood else []
     records += [record for table in tsm.tables for record in encode_table(table)]
+    most = RECORD_ROOM // VERSION_HELD.size
+    for first in range(0, len(tsm.summary), most):
+        body = b"".join(VERSION_HELD.pack(*held) for held in tsm.summary[first : first + most])
+        records.append(_record(SUMMARY_RECORD, tsm.router, 0, 0, body))
     header = TSM_HEADER.pack(VERSION, tsm.type, tsm.router, tsm.nonce, len(records))
     return header + b"".join(records)
 
@@ -166,17 +178,22 @@ def decode_tsm(data: bytes) -> Tsm:
     if version != VERSION or kind not in (REQUEST, RESPONSE):
         raise Malformed("a TSM has an unknown version or type")
     tables: list[Table] = []
+    summary: list[tuple[int, int]] = []
     flood = None
     for record, node, sequence, links, body in _records(data, count):
         if record == FLOOD_RECORD:
             flood = Flood(node, sequence)
+        elif record == SUMMARY_RECORD:
+            if len(body) % VERSION_HELD.size:
+                raise Malformed("a summary is cut short")
+            summary += VERSION_HELD.iter_unpack(body)
         elif record == TABLE_RECORD:
             tables.append(_extended(Table(_router_id(node), sequence), links, body))
         elif record == CONTINUATION_RECORD:
             if not tables or tables[-1][:2] != (node, sequence):
                 raise Malformed("a continuation follows no table of its node")
             tables[-1] = _extended(tables[-1], links, body)
-    return Tsm(kind, _router_id(router), nonce, tuple(tables), flood)
+    return Tsm(kind, _router_id(router), nonce, tuple(tables), flood, tuple(summary))
 
 
 def _records(data: bytes, count: int) -> Iterator[tuple[int, bytes, int, int, bytes]]:
