@@ -100,6 +100,8 @@ class Draft:
         match section:
             case "nodes":
                 item = self._node(key)
+            case "links" if ("links", key) not in self._places:
+                item = None  # It follows from a key of the lab, such as `field`.
             case "links":
                 item = self._link(key)
             case "flows":

@@ -151,7 +151,9 @@ def build_lab(
 
 def _places(reading: Reading, topology: Topology) -> dict[Place, Any]:
     places: dict[Place, Any] = {("nodes", name): at[1] for name, at in reading.node_names.items()}
-    places |= {("links", number): at[1] for number, (_, at) in enumerate(topology.link_keys)}
+    for number, (_, at) in enumerate(topology.link_keys):
+        if at[0] == "links":
+            places["links", number] = at[1]
     return places | {("events", name): index for name, index in reading.event_indexes.items()}
 
 

@@ -71,6 +71,7 @@ async def resolve(rig: Rig, report: Callable[[str], None], until: float = math.i
     """`until` is on the monotonic clock."""
     now, pause = time.monotonic(), 0.0
     waiting = {each: _query(_links_to(rig.lab, each), now) for each in Paths(rig).neighbours()}
+    gap = max((driver.query_gap for driver in rig.network.drivers.values()), default=0.0)
     while waiting and now < until:
         nodes = dict.fromkeys(each.node for each in waiting)
         known = {name: interfaces.read_neighbours(rig.nodes[name].netlink) for name in nodes}
@@ -85,6 +86,8 @@ async def resolve(rig: Rig, report: Callable[[str], None], until: float = math.i
             elif state != interfaces.INCOMPLETE:
                 query.asked = now
                 _try(netlink, interfaces.solicit(*key))
+                if gap and time.monotonic() + gap < until:
+                    await asyncio.sleep(gap)
             elif query.lossy and now >= query.asked + query.round_trip:
                 # Linux would wait a second before it asks again.
                 query.asked = now

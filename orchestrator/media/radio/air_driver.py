@@ -26,6 +26,7 @@ from orchestrator.runner.node import LiveNode
 
 
 class SharedRadios(Radios):
+    query_gap = 0.02
     _listener: twins.Listener | None = None
 
     def _prepare(self) -> None:

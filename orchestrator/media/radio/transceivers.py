@@ -94,6 +94,10 @@ def _any_radio_asks(lab: Lab) -> bool:
 
 def has_airtime(lab: Lab) -> bool:
     """There is one channel, so this holds for all of a lab's radios or for none."""
+    return lab.derived(_has_airtime)
+
+
+def _has_airtime(lab: Lab) -> bool:
     radios = (link for link in lab.links if link.is_a(MEDIUM))
     stated = {link.settings.get("airtime") for link in radios} - {None}
     if stated:

@@ -38,6 +38,9 @@ class LinkState:
 class Driver:
     """Makes one medium's links in the runner. It writes each transmission to `rig.capture`."""
 
+    # Seconds between the runner's own neighbour queries, where two at once would collide.
+    query_gap = 0.0
+
     def __init__(self, rig: "Rig", links: list[Link]) -> None:
         self.rig, self.links = rig, links
 
