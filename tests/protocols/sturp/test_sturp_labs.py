@@ -43,6 +43,42 @@ def test_under_churn_sloppy_updates_halve_the_control_bytes(run_lab):
     assert abs(sloppy.metrics["stream.delivery"] - eager.metrics["stream.delivery"]) <= 0.01
 
 
+def test_a_sparse_flow_arrives_after_a_failure_that_nobody_was_told_of(run_lab):
+    result = run_lab(
+        """
+        ip: v6
+        clock: virtual
+        settle: 60s
+        nodes: {s: sturp, a1..a3: sturp, b1..b4: sturp, d: sturp}
+        links: [s -- a1 -- a2 -- a3 -- d, s -- b1 -- b2 -- b3 -- b4 -- d]
+        flows: {f: {from: s, to: d, rate: 1/30s, count: 3}}
+        scenario: [{at: 12s, fail: a3 -- d, silent: true}]
+        expect: {f.delivery: 1, f.duplicates: 0, f.frames.a3.a2: {max: 1}}
+    """,
+        kernel="uml",
+    )
+    assert_passed(result)
+
+
+def test_router_ids_with_the_same_low_half_are_logged(run_lab):
+    result = run_lab(
+        """
+        ip: v6
+        clock: virtual
+        settle: 5s
+        nodes:
+          a: {kind: sturp, loopback: "fd00:1::1/128"}
+          b: {kind: sturp, loopback: "fd00:2::1/128"}
+        links: [a -- b]
+        expect: {counted: {node: a, run: sturp status --json, json: {counters: {id_clashes: 1}}}}
+    """,
+        kernel="uml",
+    )
+    assert_passed(result)
+    log = Path(result.folder, "nodes/a/sturp.log").read_text()
+    assert log.count("fd00:1::1 and fd00:2::1 have the same low 64 bits") == 1
+
+
 def test_the_line_sends_no_tsm_until_traffic_goes_beyond_the_radius(run_lab):
     assert_passed(result := run_lab("sturp/line"))
     tsms = [row for row in dissected(result, "sturp.tsm", "sturp.flood.origin") if row[0] > 5]
