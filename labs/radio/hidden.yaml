@@ -4,28 +4,28 @@ description: >-
   hear each other.
 ip: v6
 
-params: {range: 30m, airtime: true, ack: false, csma: true}
+params: {range: 30m, airtime: true, ack: false}
 
 field: {model: disk, range: $range, airtime: $airtime}
 
 nodes:
-  left: {kind: host, position: [0, 0], radio: &radio {csma: $csma, ack: $ack}}
+  left: {kind: host, position: [0, 0], radio: &radio {ack: $ack}}
   middle: {kind: host, position: [25, 0], radio: *radio}
   right: {kind: host, position: [50, 0], radio: *radio}
 
 flows:
-  east: {from: left, to: middle, rate: 47/s, duration: 10s}
-  west: {from: right, to: middle, rate: 53/s, duration: 10s}
+  east: {from: left, to: middle, rate: 23/s, duration: 20s}
+  west: {from: right, to: middle, rate: 17/s, duration: 20s}
 
 cases:
   hidden:
-    expect: {flows.delivery: {min: 70%, max: 85%}, radio.collisions: {min: 150}}
+    expect: {flows.delivery: {min: 83%, max: 90%}, radio.collisions: {min: 80}}
   retries:
     set: {ack: true}
-    expect: {flows.delivery: {min: 88%}, radio.retries: {min: 150}}
+    expect: {flows.delivery: {min: 90%}, radio.retries: {min: 80}}
   in-range:
     set: {range: 60m}
-    expect: {flows.delivery: {min: 95%}}
+    expect: {flows.delivery: {min: 98%}}
   no-airtime:
     set: {airtime: false}
     expect: {flows.delivery: 100%}

@@ -34,7 +34,7 @@ class SharedRadios(Radios):
         self._settings = rig.plan.media[MEDIUM]
         self._reach = Reach(rig.lab, rig.motion, rig.channel.beat)
         self._air = Air(rig.lab.seed, self._reached, self._record, self._settings["airtime"])
-        self.transceivers: dict[str, Transceiver] = {}
+        self._transceivers: dict[str, Transceiver] = {}
         self._by_twin: dict[int, Transceiver] = {}
         self._captured_as: dict[Antenna, int] = {}
         # By sender: the period that `Reach` answered for, and its answer.
@@ -43,8 +43,8 @@ class SharedRadios(Radios):
         self._zero: float | None = None
         self._listener, self._alarm = twins.Listener(), twins.Alarm()
         loop = asyncio.get_running_loop()
-        loop.add_reader(self._listener.socket, self.bring_up_to_date)
-        loop.add_reader(self._alarm.descriptor, self.bring_up_to_date)
+        loop.add_reader(self._listener.socket, self._bring_up_to_date)
+        loop.add_reader(self._alarm.descriptor, self._bring_up_to_date)
 
     def _join(self, end: Interface, number: int, wpan: int) -> None:
         settings = Settings(**self._settings["radios"][end.node])
@@ -55,7 +55,7 @@ class SharedRadios(Radios):
         self._simulator.set_edges([(twin, number, True)])
         address, speaker = bytes.fromhex(end.mac.replace(":", "")), twins.speaker(f"twin{twin}")
         transceiver = Transceiver(self._air, end.node, address, settings, speaker.send)
-        self.transceivers[end.node] = self._by_twin[index] = transceiver
+        self._transceivers[end.node] = self._by_twin[index] = transceiver
         self._captured_as[transceiver] = captured_as
 
     def _reached(self, sender: Antenna, nanoseconds: int) -> Mapping[Antenna, Signal]:
@@ -63,14 +63,14 @@ class SharedRadios(Radios):
         period, known = self._reach.period(seconds), self._known.get(sender)
         if known is None or known[0] != period:
             heard = self._reach.of(sender.name, seconds).items()
-            known = period, {self.transceivers[name]: signal for name, signal in heard}
+            known = period, {self._transceivers[name]: signal for name, signal in heard}
             self._known[sender] = known
         return known[1]
 
     def _record(self, sender: Antenna, nanoseconds: int, frame: bytes) -> None:
         self.rig.capture.write(self._captured_as[sender], nanoseconds, frame)
 
-    def bring_up_to_date(self) -> None:
+    def _bring_up_to_date(self) -> None:
         assert self._listener
         now = time.time_ns()
         for index, written, frame in self._listener.heard():
@@ -86,12 +86,21 @@ class SharedRadios(Radios):
         if zero is not None and zero != self._zero and zero * BILLION <= nanoseconds:
             self._zero = zero
             self._air.advance(round(zero * BILLION))
-            for transceiver in self.transceivers.values():
+            for transceiver in self._transceivers.values():
                 transceiver.counts = Counter()
         self._air.advance(nanoseconds)
 
+    def totals(self, node: str) -> Counter[str]:
+        """Since time zero."""
+        self._bring_up_to_date()
+        return self._transceivers[node].counts if self._zero == self.rig.info.zero else Counter()
+
+    def waiting(self, node: str) -> list[bytes]:
+        self._bring_up_to_date()
+        return self._transceivers[node].backlog
+
     async def apply(self, states: list[LinkState]) -> None:
-        self.bring_up_to_date()
+        self._bring_up_to_date()
         for state in states:
             self._states[state.link.index] = state
             self._reach.set(state, self._rates[state.link.index])
@@ -100,24 +109,22 @@ class SharedRadios(Radios):
     async def catch_up(self) -> int:
         if self._listener is None:
             return 0
-        self.bring_up_to_date()
+        self._bring_up_to_date()
         return self._listener.dropped()
 
 
-def _transceiver(node: LiveNode) -> Transceiver:
+def _driver(node: LiveNode) -> SharedRadios:
     drivers = node.rig.network.drivers.values()
-    driver = next(each for each in drivers if isinstance(each, SharedRadios))
-    driver.bring_up_to_date()
-    return driver.transceivers[node.name]
+    return next(each for each in drivers if isinstance(each, SharedRadios))
 
 
 async def counts(node: LiveNode) -> Json:
     """The sample `radio`: totals since time zero."""
-    totals = _transceiver(node).counts
+    totals = _driver(node).totals(node.name)
     seconds = {name: totals[name] / BILLION for name in SECONDS}
     return {name: totals[name] for name in COUNTS} | seconds
 
 
 async def backlog(node: LiveNode) -> int:
     """How many frames of flows the node's radio has yet to send."""
-    return sum(marker.MAGIC in frame for frame in _transceiver(node).backlog)
+    return sum(marker.MAGIC in frame for frame in _driver(node).waiting(node.name))
