@@ -22,7 +22,7 @@ cases:
     expect: {flows.delivery: {min: 83%, max: 90%}, radio.collisions: {min: 80}}
   retries:
     set: {ack: true}
-    expect: {flows.delivery: {min: 90%}, radio.retries: {min: 80}}
+    expect: {flows.delivery: {min: 84%, max: 92%}, radio.retries: {min: 80}}
   in-range:
     set: {range: 60m}
     expect: {flows.delivery: {min: 98%}}

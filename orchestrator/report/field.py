@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 
 from orchestrator.lab.model import Lab, Link, Verb
 from orchestrator.lab.motion import Motion
+from orchestrator.lab.propagation import TRACE, model_of
 from orchestrator.measure.timeline import steps_taken
-from orchestrator.media.radio.propagation import TRACE, model_of
 from orchestrator.recording.folder import Recording
 
 # The ground's size on the page. It grows for more nodes than this.

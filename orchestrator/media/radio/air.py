@@ -11,8 +11,8 @@ from itertools import count
 from random import Random
 from typing import NamedTuple
 
+from orchestrator.lab.propagation import Signal
 from orchestrator.media.radio import frames
-from orchestrator.media.radio.propagation import Signal
 
 # O-QPSK at 2.4 GHz sends 4 bits in each symbol, which makes 250 kbit/s.
 SYMBOL = 16_000

@@ -11,11 +11,11 @@ from collections.abc import Mapping
 
 from orchestrator.jsonable import Json
 from orchestrator.lab.model import Interface
+from orchestrator.lab.propagation import Signal
 from orchestrator.media.radio import hwsim, twins
 from orchestrator.media.radio.air import Air, Antenna
 from orchestrator.media.radio.driver import Radios
 from orchestrator.media.radio.names import COUNTS, SECONDS
-from orchestrator.media.radio.propagation import Signal
 from orchestrator.media.radio.reach import Reach
 from orchestrator.media.radio.schedule import MEDIUM
 from orchestrator.media.radio.transceiver import Settings, Transceiver

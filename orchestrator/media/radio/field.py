@@ -17,13 +17,13 @@ from orchestrator.lab import names
 from orchestrator.lab.field import RadioField, RandomWaypoint
 from orchestrator.lab.keys import EventKeys
 from orchestrator.lab.model import Call, Lab, Node, Step, Verb
+from orchestrator.lab.propagation import TRACE, Signal, model_of
 from orchestrator.lab.refusal import Refusal, known
 from orchestrator.lab.values import NodeNames
 from orchestrator.media.radio import placement
 from orchestrator.media.radio.field_keys import FieldKeys, Point, Speed, pair_or, point
 from orchestrator.media.radio.k7 import Trace
 from orchestrator.media.radio.medium import MAX_RADIOS
-from orchestrator.media.radio.propagation import TRACE, Signal, model_of
 from orchestrator.media.radio.schedule import MEDIUM
 from orchestrator.plugins.base import Action, Extra, Feature
 

@@ -7,8 +7,8 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, PlainValidator, WithJsonSchema, model_validator
 
 from orchestrator.lab import names, units
+from orchestrator.lab.propagation import DISK, LOG_DISTANCE, TRACE
 from orchestrator.lab.values import FilePath, FileText, Keys, Prefix, Ratio, Seconds
-from orchestrator.media.radio.propagation import DISK, LOG_DISTANCE, TRACE
 from orchestrator.media.radio.schedule import Span
 
 # Of free space at 2.4 GHz, in dB.

@@ -15,7 +15,7 @@ from io import TextIOWrapper
 from itertools import chain
 from pathlib import Path
 
-from orchestrator.media.radio.propagation import Signal
+from orchestrator.lab.propagation import Signal
 from orchestrator.textfile import wide_encoding
 
 MAX_ROWS, MAX_LINE = 5_000_000, 65_536

@@ -7,7 +7,7 @@ from random import Random
 
 from orchestrator.errors import suggest
 from orchestrator.lab import units
-from orchestrator.media.radio.propagation import Disk, LogDistance
+from orchestrator.lab.propagation import Disk, LogDistance
 
 # The most placements to try, and the most pairs of nodes to look at in all of them.
 MAX_TRIES, MAX_PAIRS = 1000, 3_000_000

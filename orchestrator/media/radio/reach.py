@@ -7,8 +7,8 @@ from pathlib import Path
 from orchestrator.lab.field import RadioField
 from orchestrator.lab.model import Lab
 from orchestrator.lab.motion import Motion
+from orchestrator.lab.propagation import Signal, model_of
 from orchestrator.media.radio.k7 import Trace
-from orchestrator.media.radio.propagation import Signal, model_of
 from orchestrator.runner.links.driver import LinkState
 
 # Seconds for which the answer is kept while nodes move or a trace plays.

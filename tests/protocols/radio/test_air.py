@@ -6,9 +6,9 @@ from itertools import permutations
 
 import pytest
 
+from orchestrator.lab.propagation import Signal
 from orchestrator.media.radio import frames
 from orchestrator.media.radio.air import Air
-from orchestrator.media.radio.propagation import Signal
 from orchestrator.media.radio.transceiver import Settings, Transceiver
 
 US, MS, SECOND = 10**3, 10**6, 10**9

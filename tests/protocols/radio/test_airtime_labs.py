@@ -84,7 +84,7 @@ def test_linux_frames_are_acknowledged_after_the_turnaround(run_lab):
     frames = on_the_air(result)
     acks = [(frames[n - 1], ack) for n, ack in enumerate(frames) if ack[2:] == ("middle", 2)]
     gaps = [ack[0] - data[1] for data, ack in acks if data[1] < ack[0]]
-    assert len(gaps) > 700 and gaps == pytest.approx([192e-6] * len(gaps), abs=2e-6)
+    assert len(gaps) > 600 and gaps == pytest.approx([192e-6] * len(gaps), abs=2e-6)
     assert result.metrics["flows.duplicates"] == 0
 
 

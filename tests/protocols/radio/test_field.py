@@ -9,10 +9,10 @@ import pytest
 from orchestrator.errors import InvalidFile
 from orchestrator.lab.field import RadioField
 from orchestrator.lab.motion import Motion
+from orchestrator.lab.propagation import LogDistance
 from orchestrator.labfile.loader import load_lab
 from orchestrator.media.radio import transceivers
 from orchestrator.media.radio.k7 import Trace
-from orchestrator.media.radio.propagation import LogDistance
 from orchestrator.plugins.planning import plan_lab
 from orchestrator.report.diagram import Diagram
 
