@@ -31,6 +31,8 @@ class Neighbour:
         self.holds: dict[bytes, int] = {}
         # The last view of ours that it was known to hold in full.
         self.known_view: View | None = None
+        # No answer confirms a response, so its tables count as used only after this time.
+        self.unconfirmed_until = -inf
         # Whether it has had news from others that `holds` does not show.
         self.bypassed = False
         self.request: Sent | None = None
@@ -94,8 +96,8 @@ class Neighbour:
                 behind = 0 < (entry.table.sequence - sequence) % SEQUENCES <= SEQUENCES // 2
                 self.holds[node] = OTHER_VERSION if behind else entry.stamp
 
-    def note_progress(self, view: View) -> None:
-        if self.request is None and not self.lacks(view):
+    def note_progress(self, now: float, view: View) -> None:
+        if self.request is None and now >= self.unconfirmed_until and not self.lacks(view):
             self.known_view = view
 
     def would_return(self, view: View, destination: bytes) -> bool:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from orchestrator.protocols.sturp import wire
 from orchestrator.protocols.sturp.neighbour import Neighbour, Sent
-from orchestrator.protocols.sturp.settings import MAX_SUMMARISED, REFRESHES_KEPT, Settings
+from orchestrator.protocols.sturp.settings import MAX_SUMMARISED, PACE, REFRESHES_KEPT, Settings
 from orchestrator.protocols.sturp.topology import (
     FIRST_SEQUENCES,
     MAX_NODES,
@@ -344,12 +344,11 @@ class Router:
             if neighbour.response is None or neighbour.response.nonce != tsm.nonce:
                 neighbour.response = self._respond(now, neighbour, tsm, size)
             self._send(neighbour, neighbour.response, "responses")
-            neighbour.note_progress(self.view)
         elif neighbour.request and neighbour.request.nonce == tsm.nonce:
             neighbour.answered(now)
             neighbour.listen(now, size)
             self._learn(now, neighbour, tsm)
-            neighbour.note_progress(self.view)
+            neighbour.note_progress(now, self.view)
         else:
             self.counters["unexpected"] += 1
 
@@ -384,6 +383,9 @@ class Router:
             neighbour.ask_all = False
         busy = summary or neighbour.listen(now, size)
         tables = () if busy else neighbour.load(neighbour.lacks(self.view))
+        if tables:
+            neighbour.unconfirmed_until = now + PACE
+        neighbour.note_progress(now, self.view)
         # What did not fit follows in requests of our own.
         neighbour.wake(now)
         flood = self._mark(neighbour) if tables else None
@@ -399,8 +401,11 @@ class Router:
             self._send(neighbour, request, "repeats" if neighbour.request else "requests")
             neighbour.await_response(now, request, self.settings.hello)
         else:
-            neighbour.due, neighbour.spread = inf, False
-            neighbour.note_progress(self.view)
+            neighbour.due = (
+                neighbour.unconfirmed_until if now < neighbour.unconfirmed_until else inf
+            )
+            neighbour.spread = False
+            neighbour.note_progress(now, self.view)
 
     def _next_request(self, neighbour: Neighbour) -> Sent | None:
         asking = neighbour.ask_all or neighbour.ask_summary

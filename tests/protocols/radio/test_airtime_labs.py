@@ -39,7 +39,10 @@ def on_the_air(result):
     zero = json.loads(Path(result.folder, "run.json").read_text())["zero"]
     fields = "frame.time_epoch", "frame.len", "frame.interface_name", "wpan.frame_type"
     rows = tshark(result.folder, "wpan.fcs_ok == 1", *fields)
-    found = [(float(t) - zero, int(size), name[:-6], int(kind, 16)) for t, size, name, kind in rows]
+    found = [
+        (float(t) - zero, int(size), name.split(":")[0], int(kind, 16))
+        for t, size, name, kind in rows
+    ]
     return sorted((t, t + (6 + size) * 32e-6, *rest) for t, size, *rest in found if t >= 0)
 
 

@@ -63,7 +63,6 @@ def test_a_sparse_flow_arrives_after_a_failure_that_nobody_was_told_of(run_lab):
 def test_router_ids_with_the_same_low_half_are_logged(run_lab):
     result = run_lab(
         """
-        ip: v6
         clock: virtual
         settle: 5s
         nodes:
