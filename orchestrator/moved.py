@@ -77,6 +77,10 @@ NAMES = {
     "labfile.reading": {"known": "lab.refusal:known"},
     "plugins.base": {"Substitute": "plugins.base:ExternalRunner"},
     "processes": {"tail": "textfile:tail"},
+    "interop.containerlab.frr": {
+        "addresses": "interop.frr_files:addresses",
+        "configuration": "interop.frr_files:configuration",
+    },
     "runtimes.docker.engine": {"remove_orphans": "manager.orphans:remove_orphans"},
 }
 

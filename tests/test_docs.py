@@ -113,7 +113,7 @@ def whole_labs():
 
 @pytest.mark.parametrize("lab", list(whole_labs()))
 def test_a_lab_passes_check(lab, tmp_path):
-    for name in ("containerlab/campus", "mininet/switches"):
+    for name in ("containerlab/campus", "kathara/triangle", "mininet/switches"):
         netrig.main(["new", name, str(tmp_path)], standalone_mode=False)
     for name, text in {**STAND_INS, "lab.yaml": lab}.items():
         (tmp_path / name).write_text(text, encoding="utf-8")

@@ -1,5 +1,6 @@
 """`netrig run` and `netrig up`."""
 
+from collections.abc import Callable
 from typing import Any
 
 import click
@@ -10,16 +11,27 @@ from orchestrator.cli.verdict import nearby, show_verdict
 from orchestrator.lab.model import Lab
 from orchestrator.options import start_options
 
+pull_option = click.option("--pull", is_flag=True, help="First pull the images that Docker lacks.")
+
+
+def _pull(options: dict[str, Any], say: Callable[[str], None]) -> None:
+    from orchestrator.runtimes.docker.pulling import pull_images
+
+    if options.get("host"):
+        raise click.UsageError("--pull works on this machine's engine, and not with --host")
+    pull_images(api.load(options["lab"], options["case"], options["params"]), say)
+
 
 @click.command()
 @start_options
+@pull_option
 @click.option(
     "--clock",
     type=click.Choice(["real", "virtual"]),
     help="virtual skips idle time, in a guest. [default: real on the host, virtual in a guest]",
 )
 @click.option("--host", metavar="USER@HOST", help="Run it on another machine, over SSH.")
-def run(**options: Any) -> int:
+def run(pull: bool, **options: Any) -> int:
     """Run a lab and judge it. LAB is a file, or a shipped lab such as ospf/ring."""
     try:
         with Progress() as progress:
@@ -39,9 +51,10 @@ def _telling_node(lab: Lab) -> str:
 
 @click.command()
 @start_options
+@pull_option
 @click.option("--shell", is_flag=True, help="Then open a shell on one of its routers.")
 @click.option("--prompt", is_flag=True, help="Then open Mininet's prompt, with --runtime mininet.")
-def up(shell: bool, prompt: bool, **options: Any) -> None:
+def up(shell: bool, prompt: bool, pull: bool, **options: Any) -> None:
     """Start a lab and leave it up. Its flows and scenario wait for `netrig play`."""
     if prompt and (shell or options["runtime"] != "mininet"):
         raise click.UsageError("--prompt needs --runtime mininet, and no --shell")

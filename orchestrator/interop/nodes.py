@@ -1,6 +1,7 @@
 """What the nodes of imported topologies need beyond a lab's usual keys."""
 
 import re
+import shlex
 from typing import Annotated
 
 from pydantic import AfterValidator, Field
@@ -8,7 +9,7 @@ from pydantic import AfterValidator, Field
 from orchestrator.lab.keys import NodeKeys
 from orchestrator.lab.model import Call, Lab, Node
 from orchestrator.lab.plan import NodePlan, Process
-from orchestrator.lab.values import Command, FilePath, Keys, Line
+from orchestrator.lab.values import AddressWithLength, Command, FilePath, Keys, Line
 from orchestrator.needs import IP, Needs
 from orchestrator.plugins import parts
 from orchestrator.plugins.base import Feature, Kind
@@ -29,9 +30,15 @@ class Bind(Keys):
 class ImportedKeys(Keys):
     # By interface.
     macs: dict[Line, Annotated[Line, AfterValidator(_mac)]] = Field(default_factory=dict)
-    # As in a container: IPv6 is on, and a router has no loopback address that it was not given.
+    # As in a container: IPv6 is on unless `ipv6` says otherwise, a router has no loopback address
+    # that it was not given, and the lab may be broken on purpose.
     container: bool = False
+    ipv6: bool = True
     binds: list[Bind] = Field(default_factory=list)
+    # Those of its addresses that its commands set. The lab knows them, but does not set them.
+    own_addresses: list[AddressWithLength] = Field(default_factory=list)
+    # The kernel features that its commands need.
+    needs: list[Line] = Field(default_factory=list)
     # Commands that run last, and may fail.
     exec: list[Command] = Field(default_factory=list)
 
@@ -40,10 +47,11 @@ class Imported(Feature[ImportedKeys]):
     Settings = ImportedKeys
 
     def needs(self, lab: Lab) -> Needs:
-        return Needs.of("ipv6") if self.settings.container else Needs()
+        keys = self.settings
+        return Needs.of(*keys.needs, *(["ipv6"] if keys.container and keys.ipv6 else []))
 
     def expand(self, lab: Lab, node: Node) -> None:
-        if self.settings.binds and "image" not in node.features:
+        if self.settings.binds and not {"image", "kathara"} & node.features.keys():
             raise ValueError("binds are for a node with an image")
         for end in lab.interfaces(node.name):
             end.mac = self.settings.macs.get(end.name, end.mac)
@@ -52,11 +60,15 @@ class Imported(Feature[ImportedKeys]):
 
     def plan(self, lab: Lab, node: Node, plan: NodePlan) -> None:
         keys = self.settings
-        plan.ipv6 |= keys.container
+        plan.ipv6 |= keys.container and keys.ipv6
+        plan.may_be_unready |= keys.container
+        plan.own_addresses += keys.own_addresses
         plan.binds |= {bind.target: str(bind.source) for bind in keys.binds}
         plan.read_only += [bind.target for bind in keys.binds if bind.read_only]
         for number, argv in enumerate(keys.exec, 1):
-            plan.processes.append(Process(f"exec-{number}", argv, once=True, may_end=True))
+            report = Call("orchestrator.interop.failures:command", {"text": shlex.join(argv)})
+            process = Process(f"exec-{number}", argv, once=True, may_end=True, report=report)
+            plan.processes.append(process)
 
 
 class SwitchKeys(NodeKeys):

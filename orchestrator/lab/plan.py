@@ -35,6 +35,12 @@ class Process:
     stale: list[str] = field(default_factory=list)
     # The run goes on if it ends: a daemon with status 0, and one that runs `once` with any.
     may_end: bool = False
+    # It does not start with the node, but when one of the plan's `services` launches it.
+    on_demand: bool = False
+    # For one that runs `once`: `async def call(node, status, output, **args)` judges its end.
+    report: Call | None = None
+    # With a `report`: after this many seconds it is left running, and its status is None.
+    patience: float | None = None
 
 
 @dataclass
@@ -69,6 +75,16 @@ class NodePlan:
     # For every process and command of the node.
     env: dict[str, str] = field(default_factory=dict)
     processes: list[Process] = field(default_factory=list)
+    # Each is `async def call(node, **args)`, and runs from before the processes to the lab's end.
+    services: list[Call] = field(default_factory=list)
+    # Those of its addresses that its own programs set, and the runner does not.
+    own_addresses: list[str] = field(default_factory=list)
+    # It may be broken on purpose, so `up` leaves its lab up even if that does not become ready.
+    may_be_unready: bool = False
+    # Why it cannot do what its files say. A lab that expects nothing then does not pass.
+    shortfalls: list[str] = field(default_factory=list)
+    # The least `Plan.quiet` for its lab.
+    quiet: float = 0.0
     # Each is `async def call(node, **args)`: None when ready, or else what it still waits for.
     probes: list[Call] = field(default_factory=list)
     # Each is `async def call(node, **args)`: how many data packets a daemon still holds back.

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from orchestrator.errors import BadInput, suggest
+from orchestrator.labfile.importing import topology_in
 from orchestrator.paths import shipped
 
 
@@ -22,11 +23,13 @@ def exercises() -> dict[str, Path]:
 
 
 def find_lab(lab: str | Path) -> Path:
-    """A file if there is one by that name, or else a shipped lab."""
+    """A file if there is one by that name, another tool's lab in a folder, or else a shipped lab."""
     path = Path(lab)
     try:
         if path.exists() and not path.is_dir():
             return path
+        if topology := topology_in(path):
+            return topology
     except OSError as error:
         raise BadInput(f"{lab}: {error.strerror}") from None
     labs = shipped_labs() | exercises()

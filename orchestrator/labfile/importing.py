@@ -1,5 +1,6 @@
 """The `topology` key: nodes and links from another tool's file, under the lab's own."""
 
+import os
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -34,10 +35,19 @@ def plain_name(name: str) -> str:
     return re.sub(r"[^A-Za-z0-9_-]|(?<=-)-", "_", name)
 
 
-def _format_by_suffix(source: str) -> str | None:
-    """The reader `gml` takes `net.gml`."""
-    suffix = Path(source).suffix.lower().removeprefix(".")
-    return suffix if suffix in registry.names("topologies") else None
+def topology_in(folder: Path) -> Path | None:
+    """A reader with a dot in its name, such as `lab.conf`, takes a folder that has that file."""
+    files = (folder / name for name in registry.names("topologies") if "." in name)
+    return next((path for path in files if os.path.isfile(path)), None)
+
+
+def _format_by_name(source: str) -> str | None:
+    """The reader `gml` takes `net.gml`, and the reader `lab.conf` takes `lab.conf`."""
+    path, readers = Path(source), registry.names("topologies")
+    if "." in path.name and path.name in readers:
+        return path.name
+    suffix = path.suffix.lower().removeprefix(".")
+    return suffix if suffix in readers else None
 
 
 def _format_of(keys: TopologyKeys) -> str:
@@ -45,13 +55,13 @@ def _format_of(keys: TopologyKeys) -> str:
         return known(keys.format, registry.names("topologies"), "topology format", "format")
     if re.fullmatch(r".+:\w+", keys.source) or keys.source.endswith(".py"):
         return "mininet"
-    return _format_by_suffix(keys.source) or "containerlab"
+    return _format_by_name(keys.source) or "containerlab"
 
 
 def read_lab_file(path: Path) -> Document:
     """Another tool's file stands for a lab with that topology and nothing else."""
     is_containerlab = re.search(r"\.clab\.ya?ml$", path.name, re.IGNORECASE)
-    if not is_containerlab and not _format_by_suffix(path.name):
+    if not is_containerlab and not _format_by_name(path.name):
         document = read_document(path)
         inner = document.data.get("topology") if isinstance(document.data, dict) else None
         if not isinstance(inner, dict) or "nodes" not in inner:
@@ -64,8 +74,10 @@ def take_topology(reading: Reading, given: Any, sections: Json) -> None:
     document, found = reading.document, None
     with reading.at("topology"):
         keys = reading.typed(TopologyKeys, given if isinstance(given, dict) else {"from": given})
-        read = registry.load("topologies", _format_of(keys))
-        found = read(reading.folder or Path(), keys.source, keys.args)
+        folder = reading.folder or Path()
+        if not keys.format and (inner := topology_in(folder / keys.source)):
+            keys = keys.model_copy(update={"source": f"{keys.source}/{inner.name}"})
+        found = registry.load("topologies", _format_of(keys))(folder, keys.source, keys.args)
     if found is None:
         raise InvalidFile(document.problems)
     lab = reading.lab

@@ -39,6 +39,7 @@ def plan_lab(lab: Lab, in_images: Mapping[str, dict[str, bool]] | None = None) -
     lab.forget_derived()
     found = in_images or {}
     plan = Plan({n: _plan_node(lab, node, found.get(n, {})) for n, node in lab.nodes.items()})
+    plan.quiet = max((node.quiet for node in plan.nodes.values()), default=0.0)
     plan.drivers = {link.medium: registry.medium(link.medium).driver for link in lab.links}
     for medium in list(plan.drivers):
         registry.medium(medium).plan(lab, plan)

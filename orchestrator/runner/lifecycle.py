@@ -15,7 +15,7 @@ from orchestrator.runner import children
 from orchestrator.runner.calls import perform
 from orchestrator.runner.channel import Channel
 from orchestrator.runner.log_limit import limit_recording
-from orchestrator.runner.readiness import await_ready, settle, start_programs
+from orchestrator.runner.readiness import await_ready, require_whole, settle, start_programs
 from orchestrator.runner.requests import Requests
 from orchestrator.runner.rig import Rig, explain
 from orchestrator.runner.scenario import Scenario
@@ -87,6 +87,7 @@ async def _bring_up(rig: Rig, scenario: Scenario, orders: Requests) -> None:
     for call in rig.plan.background:
         rig.launch(perform(call, rig))
     if rig.plan.autoplay:
+        await require_whole(rig)
         await scenario.play()
         await scenario.sampler.take_all()
         rig.end("complete")

@@ -94,12 +94,17 @@ class LiveNode:
                 set_sysctls({ECMP_SEED: str(self._ecmp_seed())}, optional=True)
                 self.netlink = Netlink()
                 self.watch = RouteWatch(self)
-            addresses = [devices.add_address(devices.LOOPBACK, a) for a in self.model.loopbacks]
+            given = self.to_set(self.model.loopbacks)
+            addresses = [devices.add_address(devices.LOOPBACK, address) for address in given]
             self.netlink.apply([devices.set_up(devices.LOOPBACK), *addresses])
 
     def _ecmp_seed(self) -> int:
         """Each node has its own, or all would choose alike. Zero would mean a random one."""
         return binascii.crc32(f"{self.rig.lab.seed}/{self.name}".encode()) % 0x7FFFFFFF + 1
+
+    def to_set(self, addresses: list[str]) -> list[str]:
+        """Without those that the node's own programs set."""
+        return [address for address in addresses if address not in self.plan.own_addresses]
 
     def configure(self) -> None:
         """What needs the links."""

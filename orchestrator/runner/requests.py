@@ -11,6 +11,7 @@ from orchestrator.lab.model import Call, Event
 from orchestrator.runner.calls import perform
 from orchestrator.runner.held_clock import HeldClock
 from orchestrator.runner.node import LiveNode
+from orchestrator.runner.readiness import require_whole
 from orchestrator.runner.rig import Rig, explain
 from orchestrator.runner.scenario import Scenario
 
@@ -82,6 +83,7 @@ class Requests:
             await self.scenario.act(restore(Event, event))
 
     async def _play(self, key: str) -> None:
+        await require_whole(self.rig)
         await self.scenario.play()
 
     async def _call(self, key: str, target: str, args: Json, node: str | None = None) -> Any:

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING
 from orchestrator.errors import BadInput, CannotRun, suggest
 from orchestrator.lab.commands import command_text
 from orchestrator.lab.plan import Process
-from orchestrator.runner.children import Child
+from orchestrator.runner.calls import resolve
+from orchestrator.runner.children import NOT_FOUND, Child
 from orchestrator.textfile import tail
 
 if TYPE_CHECKING:
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 
 GRACE = 5.0
 LOG_LINES = 15
+REPORTED_BYTES = 1 << 20
 
 
 class Supervisor:
@@ -37,9 +39,13 @@ class Supervisor:
         for process in self.node.plan.processes:
             if name in process.follows and not process.once:
                 await self.stop(process.name, gently=True)
-            if name in (None, process.name, *process.follows):
+            if name in (process.name, *process.follows) or not (name or process.on_demand):
                 await self._start(process, again)
         self.waiting = ""
+
+    async def launch(self, process: Process) -> None:
+        """One of those that start on demand."""
+        await self._start(process, again=False)
 
     async def _start(self, process: Process, again: bool) -> None:
         node = self.node
@@ -47,13 +53,14 @@ class Supervisor:
             self.waiting = f"{process.name} waits for {path}"
             await self._await_path(path, again)
         with (node.folder / f"{process.name}.log").open("ab") as log:
-            streams = [os.devnull, log.fileno(), log.fileno()]
+            streams, logged = [os.devnull, log.fileno(), log.fileno()], log.tell()
             try:
                 child = node.spawn(process.argv, streams, process.env)  # type: ignore[arg-type]
             except OSError as error:
                 what = f"cannot start {process.argv[0]}: {error.strerror}"
                 if process.once and process.may_end:
                     log.write(f"{what}\n".encode())
+                    await self._report(process, NOT_FOUND, what)
                     return
                 raise CannotRun(f"{node.name}: {what}") from None
         self.running[process.name] = child
@@ -61,10 +68,24 @@ class Supervisor:
             child.ended.add_done_callback(partial(self._ended, process, child))
             return
         self.waiting = f"{process.name} has not ended"
+        if process.report:
+            ended = await child.wait(process.patience)
+            stopped = ended is not None and not self.running.pop(process.name, None)
+            # A second run finds what the first one set up, and may fail for that.
+            if not stopped and (process.follows or not again):
+                with (node.folder / f"{process.name}.log").open("rb") as written:
+                    written.seek(logged)
+                    output = written.read(REPORTED_BYTES).decode(errors="replace")
+                await self._report(process, ended, output)
+            return
         status = await child.wait() and not process.may_end
         # The kernel keeps what a user's command set up, so a second run may find it there.
         if self.running.pop(process.name, None) and status and (process.follows or not again):
             raise CannotRun(self._obituary(process.name, child))
+
+    async def _report(self, process: Process, status: int | None, output: str) -> None:
+        if call := process.report:
+            await resolve(call.target)(self.node, status, output, **call.args)
 
     async def _await_path(self, path: str, again: bool) -> None:
         pause, waited = 0.005, 0.0

@@ -138,7 +138,9 @@ def test_down_finds_only_our_dead_labs_containers(docker, up_lab, netrig, tmp_pa
 def test_a_missing_image_gets_the_fix(docker, netrig, lab_file, tmp_path):
     done = netrig("run", lab_file("nodes: {h: {image: 'absent:1'}}\n"))
     assert done.returncode == 3
-    assert done.stderr == "h: Docker has no image absent:1; fix: docker pull absent:1\n"
+    assert (
+        done.stderr == "Docker has no image absent:1; fix: give --pull, or docker pull absent:1\n"
+    )
     assert not (tmp_path / "runs").exists()
 
 

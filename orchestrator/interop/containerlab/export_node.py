@@ -3,6 +3,7 @@
 import shlex
 from dataclasses import dataclass, field
 
+from orchestrator.interop import frr_service, init_commands
 from orchestrator.interop.containerlab import frr
 from orchestrator.jsonable import Json
 from orchestrator.lab.model import Lab, Node
@@ -57,6 +58,10 @@ class ExportedNode:
         processes[:] = [p for p in processes if p not in running and p.name != daemons.LOADER]
         lines = [f"{p.name}=yes" for p in running if p.name != "mgmtd"]
         lines += [f'{p.name}_options="-A 127.0.0.1"' for p in running]
+        # An imported router has its own daemons file, and the image has the real init script.
+        own = files.pop(frr_service.DAEMONS_FILE, None)
+        for path in [path for path in files if path.startswith(f"{init_commands.OWN}/")]:
+            del files[path]
         for process in running:
             if process.argv[0] != daemons.stock(process.name).binary:
                 self.left_out.append(
@@ -64,7 +69,7 @@ class ExportedNode:
                     " which rejects the added commands"
                 )
         texts = {"frr.conf": files[daemons.FILES[0]], "vtysh.conf": files[daemons.FILES[1]]}
-        texts["daemons"] = "\n".join([*lines, "vtysh_enable=yes", ""])
+        texts["daemons"] = own or "\n".join([*lines, "vtysh_enable=yes", ""])
         for path in daemons.FILES:
             del files[path]
         self.files |= {f"{name}/{file}": text for file, text in texts.items()}
@@ -75,13 +80,19 @@ class ExportedNode:
         values = IPV4 | {"net.ipv4.ip_forward": forwards}
         return values | ({"net.ipv6.conf.all.forwarding": forwards} if self.plan.ipv6 else {})
 
+    def _to_set(self, addresses: list[str]) -> list[str]:
+        return [address for address in addresses if address not in self.plan.own_addresses]
+
     def _network(self) -> list[str]:
         """containerlab sets no addresses on a `linux` node."""
         lab, node = self.lab, self.node
-        commands = [f"ip address replace {address} dev lo" for address in node.loopbacks]
+        commands = [
+            f"ip address replace {address} dev lo" for address in self._to_set(node.loopbacks)
+        ]
         for end in lab.interfaces(node.name):
             if (link := lab.links[end.link]).is_a("wire"):
-                commands += [f"ip address replace {a} dev {end.name}" for a in end.addresses]
+                given = self._to_set(end.addresses)
+                commands += [f"ip address replace {a} dev {end.name}" for a in given]
                 commands += [f"ip link set dev {end.name} down"] if link.down else []
         # `replace`, since the management network has a default route. More are its spares.
         for version in (4, 6):

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from orchestrator.errors import InvalidFile, Problem, suggest
+from orchestrator.interop.addresses import without_clashes
 from orchestrator.interop.containerlab import variables
 from orchestrator.interop.containerlab.inheritance import Settings, shaped
 from orchestrator.interop.containerlab.nodes import APPLIED, LinuxNode
@@ -154,8 +155,8 @@ class Reader:
             self.bridges[bridges[0]].append((ends[0], mtu))
 
     def _add(self, link: Json, ends: list[End], place: Place) -> None:
-        own = {plain_name(e.node): self.linux[e.node].addresses.get(e.interface, []) for e in ends}
-        link |= {"subnet": [], "addresses": own}
+        own = {plain_name(e.node): self.linux[e.node].addresses.on(e.interface) for e in ends}
+        link |= {"subnet": [], "addresses": without_clashes(own)}
         link["interfaces"] = {plain_name(end.node): end.interface for end in ends}
         self.found.links.append((link, self._origin(place)))
 

@@ -103,7 +103,8 @@ class Wires(Driver):
         node = self.rig.nodes[end.node]
         with node.inside(), socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as handle:
             devices.compute_checksums(handle, end.name)
-        addresses = [devices.add_address(index, address) for address in end.addresses]
+        given = self.rig.nodes[end.node].to_set(end.addresses)
+        addresses = [devices.add_address(index, address) for address in given]
         node.netlink.apply([devices.set_up(index), *addresses])
         # Even for a link that starts down: Linux is slow to notice carrier that never came.
         self.rig.netlink.apply([devices.ingress_queue(port.index), devices.set_up(port.index)])

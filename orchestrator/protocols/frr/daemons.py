@@ -52,6 +52,8 @@ class Daemon:
     binary: str
     options: list[str] = field(default_factory=list)
     env: dict[str, str] = field(default_factory=dict)
+    # Whether it listens on its usual TCP port too, as for `telnet localhost bgpd`.
+    vty_port: bool = False
 
 
 def stock(name: str) -> Daemon:
@@ -92,6 +94,12 @@ def install(plan: NodePlan, config: str, daemons: dict[str, Daemon]) -> None:
     plan.binds |= _private_paths(plan)
     plan.env["VTYSH_HISTFILE"] = "/dev/null"
     plan.versions["frr"] = version()
+    plan.processes += processes(plan, daemons)
+
+
+def processes(plan: NodePlan, daemons: dict[str, Daemon]) -> list[Process]:
+    """The daemons in the order in which they start, and last the loader."""
+    found = []
     daemons = {"mgmtd": stock("mgmtd"), **daemons} if plan.has(MGMTD) else daemons
     # pathd knows no PCEP command without this module.
     pathd = daemons.get("pathd")
@@ -101,14 +109,15 @@ def install(plan: NodePlan, config: str, daemons: dict[str, Daemon]) -> None:
     for place, name in enumerate(names):
         # A daemon that misses its server at the first try waits a second for the next.
         servers = [_SOCKETS[server] for server in names[:place] if server in _SOCKETS]
-        plan.processes.append(_process(name, daemons[name], servers))
+        found.append(_process(name, daemons[name], servers))
     load = ["vtysh", "--boot", *(["--no-fork"] if plan.has(MGMTD) else [])]
     sockets = [socket_path(name) for name in names]
-    plan.processes.append(Process(LOADER, load, after=sockets, once=True, follows=names))
+    return [*found, Process(LOADER, load, after=sockets, once=True, follows=names)]
 
 
 def _process(name: str, daemon: Daemon, after: list[str]) -> Process:
-    argv = [daemon.binary, "-u", "root", "-g", "root", "-P", "0", "--log", "stdout"]
+    port = [] if daemon.vty_port else ["-P", "0"]
+    argv = [daemon.binary, "-u", "root", "-g", "root", *port, "--log", "stdout"]
     argv += ["--limit-fds", "4096", *daemon.options]
     stale = [socket_path(name), f"{RUN}/{name}.pid", *filter(None, [_SOCKETS.get(name)])]
     # A new zebra is not told the routes again, so its clients restart too, as under watchfrr.

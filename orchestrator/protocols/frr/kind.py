@@ -27,8 +27,12 @@ _LINK_LOCAL = re.compile(
     r"^(neighbor \S+ interface\b|ipv6 (address|nd|ospf6|router|pim|mld|ripng)\b"
     r"|router (ospf6|ripng|babel)\b)"
 )
-# What `show running-config` prints around the configuration. It becomes comments.
-_FRAME = re.compile(r"^(?=(Building configuration\.\.\.|Current configuration:|end)[ \t]*$)", re.M)
+# What a terminal shows around `show running-config`, prompts included. It becomes comments.
+_FRAME = re.compile(
+    r"^(?=(Building configuration\.\.\.|Current configuration:|end"
+    r"|[\w.-]+(\(config\))?# ?((do )?(sh|wr)\w* .*)?)[ \t]*$)",
+    re.MULTILINE,
+)
 
 
 class FrrKeys(ProgramKeys):

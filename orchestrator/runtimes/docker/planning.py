@@ -15,7 +15,7 @@ from orchestrator.plugins import parts
 from orchestrator.plugins.runtime import RuntimePlanner
 from orchestrator.runner import sidecar
 from orchestrator.runner.runtimes.container import AS_IMAGE
-from orchestrator.runtimes.docker import dockerd, engine, guest, images
+from orchestrator.runtimes.docker import dockerd, engine, guest, images, pulling
 from orchestrator.runtimes.docker.feature import add_main, image_of, main_command
 
 # To set addresses and routes, and for ping and raw sockets.
@@ -55,6 +55,10 @@ class DockerPlanner(RuntimePlanner):
         with engine.connect() as self.client:
             for name in nodes:
                 self._add(lab.nodes[name])
+            if absent := pulling.missing(self.client, self.names.values()):
+                keys = [image_of(lab, lab.nodes[n]) for n in nodes if self.names[n] in absent]
+                raise pulling.refuse_missing(absent, all(k and k.optional for k in keys))
+            self.found = {name: self._inspect(name) for name in dict.fromkeys(self.names.values())}
 
     @classmethod
     def check(cls) -> str:
@@ -91,20 +95,10 @@ class DockerPlanner(RuntimePlanner):
         keys = image_of(self.lab, node)
         name = keys.name if keys else images.tag(parts.container_spec(self.lab, node).image)
         self.names[node.name] = name
-        if name not in self.found:
-            self.found[name] = self._inspect(name, node, bool(keys and keys.optional))
 
-    def _inspect(self, name: str, node: Node, optional: bool) -> Json:
-        from docker.errors import NotFound
-
+    def _inspect(self, name: str) -> Json:
         with engine.refusals(f"look up the image {name}"):
-            try:
-                image = engine.inspect_image(self.client, name)
-            except NotFound:
-                ours = name.split(":")[0] in (f"netrig/{own}" for own in images.names())
-                fix = "make images, or netrig images" if ours else f"docker pull {name}"
-                fix += ", or use this machine's programs with --runtime netns" if optional else ""
-                raise CannotRun(f"{node.name}: Docker has no image {name}; fix: {fix}") from None
+            image = engine.inspect_image(self.client, name)
         built_from = (image["Config"].get("Labels") or {}).get(images.SOURCES)
         if built_from and built_from != images.fingerprint():
             self.say(f"{name} holds other code than this netrig; netrig images builds it again")

@@ -1,0 +1,127 @@
+"""Counts the Kathará and containerlab labs under a folder that come up and forward.
+
+    python benchmarks/imported_labs.py FOLDER [--claims FILE] [--sample N] [--only TEXT]
+
+It takes each lab of FRR routers and plain Linux nodes, and runs it in a guest on the virtual
+clock. The labs' own commands run there, so read them first.
+
+A lab forwards if it becomes ready, and each host pings the next one and is pinged by the first.
+With fewer than two hosts, the routers do that too. Where a lab's own text says something else,
+such as that a filter keeps two hosts apart, the claims file says what is tested instead:
+
+    bgp/filtering:                  # a part of the lab's path
+      reach: [pc1 192.0.2.1]        # a node, and an address that answers it
+      blocked: [pc1 198.51.100.1]   # and one that must not
+      unready: true                 # it is broken on purpose, or left for a student to finish
+"""
+
+import argparse
+import json
+import os
+import random
+import re
+import tempfile
+from collections import Counter
+from pathlib import Path
+
+from ruamel.yaml import YAML
+
+from orchestrator import api
+from orchestrator.errors import NetrigError
+
+# Labs of other routers and switches are not counted.
+FOREIGN = re.compile(r"which is (a P4|an OpenFlow|a Quagga)|runs the kinds")
+
+
+def find_labs(top):
+    yield from top.rglob("lab.conf")
+    for path in [*top.rglob("*.yml"), *top.rglob("*.yaml")]:
+        text = path.read_text(errors="replace") if path.is_file() else ""
+        if re.search(r"(?m)^topology:", text) and re.search(r"image:.*frr|/etc/frr", text):
+            yield path
+
+
+def default_pings(lab):
+    addresses = {n: [a.split("/")[0] for a in lab.addresses(n)] for n in lab.nodes}
+    nodes = [name for name in lab.nodes if addresses[name] and lab.interfaces(name)]
+    hosts = [name for name in nodes if not lab.nodes[name].router]
+    names = hosts if len(hosts) > 1 else nodes
+    pairs = [(names[0], other) for other in names[1:]]
+    pairs += [(name, names[(place + 1) % len(names)]) for place, name in enumerate(names)][1:]
+    return [(source, addresses[target], True) for source, target in pairs]
+
+
+def claimed_pings(claim):
+    for key, answers in (("reach", True), ("blocked", False)):
+        for node, *addresses in map(str.split, claim.get(key, [])):
+            yield node, addresses, answers
+
+
+def run(path, pings, unready):
+    expect = {"up": {"node": pings[0][0], "run": "true"}} if pings else {}
+    for number, (node, addresses, answers) in enumerate(pings):
+        command = " || ".join(f"ping -n -c1 -w3 {address}" for address in addresses)
+        expect[f"ping{number}"] = {
+            "node": node,
+            "run": command if answers else f"! {{ {command}; }}",
+            "at": "0s" if answers else "20s",
+            "within": "20s" if answers else "0s",
+        }
+    text = {"topology": str(path.absolute()), "expect": expect}
+    with tempfile.TemporaryDirectory() as folder:
+        lab = Path(folder, "lab.yaml")
+        lab.write_text(json.dumps(text | ({"settle": "60s"} if unready else {})))
+        return api.run(lab, out=Path(folder, "run"), kernel="uml", runtime="netns")
+
+
+def judge(path, claim):
+    """The outcome, and the lines that explain it."""
+    try:
+        (lab,) = api.check(path)
+        pings = list(claimed_pings(claim)) if {"reach", "blocked"} & set(claim) else None
+        pings = default_pings(lab) if pings is None else pings
+        result = run(path, pings, claim.get("unready", False))
+    except NetrigError as error:
+        return "missed", str(error).splitlines()[:4]
+    notices = [notice for notice in result.notices if notice not in lab.notices]
+    if not result.passed:
+        return "missed", [f"no: {check.command}" for check in result.failures] + notices
+    return ("forwards" if pings else "up, with nothing to forward"), notices
+
+
+def is_foreign(path):
+    try:
+        api.check(path)
+    except NetrigError as error:
+        return bool(FOREIGN.search(str(error)))
+    return False
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--claims", type=Path, help="what the labs' own texts say")
+    parser.add_argument("--sample", type=int, help="run only this many, chosen by --seed")
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--only", default="", help="a regular expression for the labs' paths")
+    options = parser.parse_args()
+    # Whether an image is there must not decide the count, so no engine is used.
+    os.environ["DOCKER_HOST"] = "unix:///dev/null/no-engine"
+    claims = YAML(typ="safe").load(options.claims) if options.claims else {}
+    found = [p for p in sorted(find_labs(options.folder)) if re.search(options.only, str(p))]
+    labs = [path for path in found if not is_foreign(path)]
+    print(f"{len(labs)} labs, and {len(found) - len(labs)} of other routers, which are left out")
+    if options.sample and options.sample < len(labs):
+        labs = sorted(random.Random(options.seed).sample(labs, options.sample))
+    counts = Counter()
+    for path in labs:
+        name = str(path.relative_to(options.folder))
+        claim = next((claim for part, claim in claims.items() if part in name), {})
+        outcome, lines = judge(path, claim)
+        counts[outcome] += 1
+        print(f"{outcome}: {name}", *(f"    {line}" for line in lines), sep="\n", flush=True)
+    print(f"of {len(labs)} labs:", "; ".join(f"{n} {outcome}" for outcome, n in counts.items()))
+
+
+if __name__ == "__main__":
+    main()

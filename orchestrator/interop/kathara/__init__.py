@@ -1,0 +1,1 @@
+"""Kathará's labs: `lab.conf`, with a script and a file tree for each device."""
