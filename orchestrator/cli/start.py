@@ -19,7 +19,7 @@ def _pull(options: dict[str, Any], say: Callable[[str], None]) -> None:
 
     if options.get("host"):
         raise click.UsageError("--pull works on this machine's engine, and not with --host")
-    pull_images(api.load(options["lab"], options["case"], options["params"]), say)
+    pull_images(netrig.load(options["lab"], options["case"], options["params"]), say)
 
 
 @click.command()
@@ -35,6 +35,8 @@ def run(pull: bool, **options: Any) -> int:
     """Run a lab and judge it. LAB is a file, or a shipped lab such as ospf/ring."""
     try:
         with Progress() as progress:
+            if pull:
+                _pull(options, progress.say)
             result = netrig.run(**options, say=progress.say, on_news=progress.hear)
     except netrig.Interrupted as interruption:
         show_verdict(interruption.result)
@@ -59,6 +61,8 @@ def up(shell: bool, prompt: bool, pull: bool, **options: Any) -> None:
     if prompt and (shell or options["runtime"] != "mininet"):
         raise click.UsageError("--prompt needs --runtime mininet, and no --shell")
     with Progress() as progress:
+        if pull:
+            _pull(options, progress.say)
         live = netrig.up(**options, say=progress.say, on_news=progress.hear)
     live.detach()
     click.echo(f"{live.name} is up, and records into {nearby(live.folder)}")

@@ -41,6 +41,9 @@ class Control:
         self.node, self.supervisor = node, node.supervisor
         # The text of the daemons file that the node's plan stands for.
         self._planned: str = node.plan.files["frr/daemons"]
+        # Those that the plan leaves out, since they have nothing to do and may lack their kernel.
+        planned = {process.name for process in self._processes}
+        self._idle = set(daemons_file.parse(self._planned).enabled) - planned
 
     @property
     def _processes(self) -> list[Process]:
@@ -71,17 +74,22 @@ class Control:
             for process in [*stopped, loader]:
                 await self.supervisor.launch(process)
 
+    def _read(self, name: str) -> str:
+        try:
+            return str(self.node.path(f"/etc/frr/{name}").read_text(errors="replace"))
+        except OSError:
+            return ""
+
     def _follow_daemons_file(self) -> None:
         """The node's commands, or its user, may have changed it."""
-        try:
-            text = self.node.path("/etc/frr/daemons").read_text(errors="replace")
-        except OSError:
+        text = self._read("daemons")
+        woken = self._idle & set(daemons.needed_by(self._read("frr.conf")))
+        if text == self._planned and not woken:
             return
-        if text == self._planned:
-            return
+        self._idle -= woken
         self._planned, file, plan = text, daemons_file.parse(text), self.node.plan
         old = self._processes
-        names = dict.fromkeys([*file.enabled, *self._running])
+        names = dict.fromkeys([*(n for n in file.enabled if n not in self._idle), *self._running])
         new = daemons.processes(plan, {name: file.daemon(name) for name in names})
         for process in new:
             process.on_demand = old[-1].on_demand

@@ -47,7 +47,8 @@ def node_keys(
     # As in `sed -i s/bgpd=no/bgpd=yes/ /etc/frr/daemons`.
     edits = " ".join(" ".join(words) for words in commands if f"{FOLDER}/daemons" in words)
     settings = daemons_file.parse(text)
-    enabled = {*settings.enabled, *re.findall(r"(\w+)=yes", edits)}
+    turned_on = re.findall(r"(\w+)=yes", edits)
+    enabled = {*settings.enabled, *turned_on}
     if settings.ignored:
         ignored = ", ".join(settings.ignored)
         found.notices.append(f"{node}: these parts of its daemons file are not applied: {ignored}")
@@ -56,8 +57,8 @@ def node_keys(
         found.notices.append(f'{node}: its vtysh.conf is not applied, which has "{unusual[0]}"')
     if "frr.conf" in files and (unread := [n for n in CONFIGURATIONS[1:] if files.get(n)]):
         found.notices.append(f"{node} has a frr.conf, so FRR does not read {', '.join(unread)}")
-    # An idle daemon must not send the lab to a guest kernel, or need a program that is missing.
-    idle = [d for d in enabled - {*needed, *typed} if d in daemons.NAMES and _is_costly(d)]
+    # An idle daemon must not send the lab to a guest kernel.
+    idle = [name for name in enabled - {*needed, *typed, *turned_on} if _is_costly(name)]
     if idle:
         names = " and ".join(sorted(idle))
         found.notices.append(f"{names} will not run on routers that have no configuration for it")

@@ -23,7 +23,7 @@ def exercises() -> dict[str, Path]:
 
 
 def find_lab(lab: str | Path) -> Path:
-    """A file if there is one by that name, another tool's lab in a folder, or else a shipped lab."""
+    """A file by that name, another tool's lab in such a folder, or else a shipped lab."""
     path = Path(lab)
     try:
         if path.exists() and not path.is_dir():

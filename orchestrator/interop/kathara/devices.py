@@ -95,6 +95,8 @@ class DeviceNode:
     def _refuse_foreign(self) -> None:
         device = self.device
         programs = {scripts.program(words) for words in self.commands} | self.services
+        if any((self.folder / device.name / "etc" / name).is_dir() for name in ("quagga", "zebra")):
+            programs |= set() if "frr" in self.services else {"quagga"}
         for what, (image, program) in _FOREIGN.items():
             if re.fullmatch(image, image_name(device)) or any(
                 re.fullmatch(program, name) for name in programs
