@@ -12,7 +12,8 @@ such as that a filter keeps two hosts apart, the claims file says what is tested
     bgp/filtering:                  # a part of the lab's path
       reach: [pc1 192.0.2.1]        # a node, and an address that answers it
       blocked: [pc1 198.51.100.1]   # and one that must not
-      unready: true                 # it is broken on purpose, or left for a student to finish
+      neighbours: true              # it is left to a student, and only its links work so far
+      unready: true                 # it is broken on purpose, and never becomes ready
 """
 
 import argparse
@@ -22,6 +23,8 @@ import random
 import re
 import tempfile
 from collections import Counter
+from ipaddress import ip_interface
+from itertools import pairwise
 from pathlib import Path
 
 from ruamel.yaml import YAML
@@ -51,14 +54,24 @@ def default_pings(lab):
     return [(source, addresses[target], True) for source, target in pairs]
 
 
-def claimed_pings(claim):
+def neighbour_pings(lab):
+    for link in lab.links:
+        ends = [end for end in link.ends if end.addresses]
+        for near, far in pairwise(ends):
+            if ip_interface(far.addresses[0]).ip in ip_interface(near.addresses[0]).network:
+                yield near.node, [far.addresses[0].split("/")[0]], True
+
+
+def claimed_pings(lab, claim):
+    if claim.get("neighbours"):
+        yield from neighbour_pings(lab)
     for key, answers in (("reach", True), ("blocked", False)):
         for node, *addresses in map(str.split, claim.get(key, [])):
             yield node, addresses, answers
 
 
 def run(path, pings, unready):
-    expect = {"up": {"node": pings[0][0], "run": "true"}} if pings else {}
+    expect = {}
     for number, (node, addresses, answers) in enumerate(pings):
         command = " || ".join(f"ping -n -c1 -w3 {address}" for address in addresses)
         expect[f"ping{number}"] = {
@@ -78,8 +91,7 @@ def judge(path, claim):
     """The outcome, and the lines that explain it."""
     try:
         (lab,) = api.check(path)
-        pings = list(claimed_pings(claim)) if {"reach", "blocked"} & set(claim) else None
-        pings = default_pings(lab) if pings is None else pings
+        pings = list(claimed_pings(lab, claim)) or default_pings(lab)
         result = run(path, pings, claim.get("unready", False))
     except NetrigError as error:
         return "missed", str(error).splitlines()[:4]

@@ -18,6 +18,8 @@ LAB = (
 
 
 class Handler(BaseHTTPRequestHandler):
+    protocol_version = "HTTP/1.1"
+
     def answer(self, status, body):
         self.send_response(status)
         self.send_header("Transfer-Encoding", "chunked")
@@ -29,7 +31,8 @@ class Handler(BaseHTTPRequestHandler):
         if self.path.endswith("/version"):
             self.answer(200, {"ApiVersion": "1.41"})
         else:
-            self.answer(200 if self.path.split("/")[-2] in self.server.images else 404, {})
+            found = self.path.split("/")[-2] in self.server.images
+            self.answer(200 if found else 404, {"message": "No such image"})
 
     def do_POST(self):
         query = parse_qs(urlsplit(self.path).query)
@@ -44,7 +47,8 @@ class Handler(BaseHTTPRequestHandler):
 def engine(tmp_path_factory, monkeypatch):
     path = tmp_path_factory.mktemp("engine") / "s"
     monkeypatch.setenv("DOCKER_HOST", f"unix://{path}")
-    with socketserver.UnixStreamServer(str(path), Handler) as server:
+    with socketserver.ThreadingUnixStreamServer(str(path), Handler) as server:
+        server.daemon_threads = True
         server.images, server.unknown, server.pulled = {"here:1"}, set(), []
         threading.Thread(target=server.serve_forever, args=[0.01]).start()
         yield server
