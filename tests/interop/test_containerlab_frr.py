@@ -97,7 +97,9 @@ def test_a_daemon_that_is_off_stays_off_and_the_lab_does_not_pass(tree, run_lab)
 def test_a_broken_lab_comes_up_and_passes_only_once_it_is_mended(tree, up_lab):
     files = {"r2.conf": bgp(2, 1, "64999"), "own.yaml": "topology: t.clab.yml\ndeadline: 10s\n"}
     said = []
-    lab = up_lab(tree(PAIR | files) / "own.yaml", say=said.append)
+    lab = up_lab(
+        tree(PAIR | files) / "own.yaml", on_news=lambda news: said.append(news.get("text", ""))
+    )
     assert any("up, but not ready: r1: BGP neighbour r2" in text for text in said)
     with pytest.raises(CannotRun, match="BGP neighbour r2"):
         lab.play()
