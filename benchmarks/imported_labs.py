@@ -9,11 +9,12 @@ A lab forwards if it becomes ready, and each host pings the next one and is ping
 With fewer than two hosts, the routers do that too. Where a lab's own text says something else,
 such as that a filter keeps two hosts apart, the claims file says what is tested instead:
 
-    bgp/filtering:                  # a part of the lab's path
-      reach: [pc1 192.0.2.1]        # a node, and an address that answers it
-      blocked: [pc1 198.51.100.1]   # and one that must not
-      neighbours: true              # it is left to a student, and only its links work so far
-      unready: true                 # it is broken on purpose, and never becomes ready
+    bgp/filtering:                    # a part of the lab's path
+      type: [r1 systemctl start frr]  # a node, and a command that its reader is told to type
+      reach: [pc1 192.0.2.1]          # a node, and an address that answers it
+      blocked: [pc1 198.51.100.1]     # and one that must not
+      neighbours: true                # it is left to a student, and only its links work so far
+      unready: true                   # it is broken on purpose, and never becomes ready
 """
 
 import argparse
@@ -70,20 +71,22 @@ def claimed_pings(lab, claim):
             yield node, addresses, answers
 
 
-def run(path, pings, unready):
+def run(path, pings, claim):
     expect = {}
     for number, (node, addresses, answers) in enumerate(pings):
         command = " || ".join(f"ping -n -c1 -w3 {address}" for address in addresses)
         expect[f"ping{number}"] = {
             "node": node,
             "run": command if answers else f"! {{ {command}; }}",
-            "at": "0s" if answers else "20s",
-            "within": "20s" if answers else "0s",
+            "at": "0s" if answers else "45s",
+            "within": "45s" if answers else "0s",
         }
-    text = {"topology": str(path.absolute()), "expect": expect}
+    typed = (line.split(maxsplit=1) for line in claim.get("type", []))
+    scenario = [{"at": "0s", "node": node, "run": command} for node, command in typed]
+    text = {"topology": str(path.absolute()), "scenario": scenario, "expect": expect}
     with tempfile.TemporaryDirectory() as folder:
         lab = Path(folder, "lab.yaml")
-        lab.write_text(json.dumps(text | ({"settle": "60s"} if unready else {})))
+        lab.write_text(json.dumps(text | ({"settle": "60s"} if claim.get("unready") else {})))
         return api.run(lab, out=Path(folder, "run"), kernel="uml", runtime="netns")
 
 
@@ -92,7 +95,7 @@ def judge(path, claim):
     try:
         (lab,) = api.check(path)
         pings = list(claimed_pings(lab, claim)) or default_pings(lab)
-        result = run(path, pings, claim.get("unready", False))
+        result = run(path, pings, claim)
     except NetrigError as error:
         return "missed", str(error).splitlines()[:4]
     notices = [notice for notice in result.notices if notice not in lab.notices]

@@ -51,6 +51,8 @@ class Progress:
                 self.folder = news["folder"]
             case "progress":
                 self._status(news["text"])
+            case "notice":
+                self.say(f"notice: {news['text']}")
             case "ready":
                 self.say(f"ready after {news['seconds']:.1f} s")
             case "playing":

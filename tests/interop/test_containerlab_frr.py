@@ -89,6 +89,12 @@ def test_the_profile_applies_and_what_fails_is_told(tree, run_lab):
     assert rejected.startswith("r2: FRR rejects line 1 of") and "no such command" in rejected
 
 
+def test_up_prints_what_failed(tree, netrig):
+    text = "topology:\n  nodes:\n    h: {kind: linux, image: alpine, exec: ['false']}\n"
+    done = netrig("up", tree({"t.clab.yml": text}) / "t.clab.yml")
+    assert done.returncode == 0 and 'notice: h: "false" failed with status 1\n' in done.stderr
+
+
 def test_a_daemon_that_is_off_stays_off_and_the_lab_does_not_pass(tree, run_lab):
     with pytest.raises(CannotRun, match="r1: its daemons file leaves bgpd off"):
         run_lab(tree(PAIR | {"daemons": "bgpd=no\n"}) / "t.clab.yml", kernel="uml")

@@ -89,7 +89,9 @@ class LinuxNode:
         binds = {}
         for text, place in self.settings.items("binds"):
             source, target, options = [*text.split(":"), "", ""][:3]
-            if not source or not target.startswith("/") or not target.strip("/."):
+            if source.startswith("/") and not target:
+                self.found.notices.append(f"{self.settings.name} gets no volume at {source}")
+            elif not source or not target.startswith("/") or not target.strip("/."):
                 self.settings.document.complain(place, 'should be like "file:/path/in/node"')
             else:
                 binds[os.path.normpath(target)] = self._path(source), options.split(","), place
