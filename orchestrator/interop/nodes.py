@@ -13,6 +13,7 @@ from orchestrator.lab.values import AddressWithLength, Command, FilePath, Keys, 
 from orchestrator.needs import IP, Needs
 from orchestrator.plugins import parts
 from orchestrator.plugins.base import Feature, Kind
+from orchestrator.protocols.linux.kind import IPV6_LEAST_MTU
 
 
 def _mac(text: str) -> str:
@@ -60,8 +61,13 @@ class Imported(Feature[ImportedKeys]):
 
     def plan(self, lab: Lab, node: Node, plan: NodePlan) -> None:
         keys = self.settings
-        plan.ipv6 |= keys.container and keys.ipv6
-        plan.may_be_unready |= keys.container
+        if keys.container:
+            plan.ipv6 = keys.ipv6 or any(":" in address for address in lab.addresses(node.name))
+            plan.may_be_unready = True
+            # Linux takes router advertisements unless it forwards IPv6.
+            for end in lab.interfaces(node.name) if keys.ipv6 else []:
+                if lab.links[end.link].mtu >= IPV6_LEAST_MTU:
+                    plan.sysctls[f"net/ipv6/conf/{end.name}/accept_ra"] = "1"
         plan.own_addresses += keys.own_addresses
         plan.binds |= {bind.target: str(bind.source) for bind in keys.binds}
         plan.read_only += [bind.target for bind in keys.binds if bind.read_only]

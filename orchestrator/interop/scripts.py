@@ -11,12 +11,18 @@ _BEFORE_A_COMMAND = {"if", "then", "else", "do", "{", "!", "sudo", "exec", "nohu
 _STARTING = {"start", "restart", "reload", "force-reload", "--now"}
 # What a command needs of the kernel, by the name in `netrig.kernel_features`.
 _KERNEL_FEATURES = {
+    **{
+        kind: rf"^ip .* (type|mode) {kind}\b"
+        for kind in ("bond", "geneve", "gre", "ipip", "vlan", "vrf", "vxlan", "wireguard")
+    },
+    **{kind: rf"^tc .* {kind}\b" for kind in ("netem", "tbf", "htb", "cake", "codel", "fq_codel")},
     "bridge": r"^brctl |^ip .* type bridge\b",
-    "netem": r"^tc .* netem\b",
-    "tbf": r"^tc .* tbf\b",
-    "mpls": r"net\.mpls\.|/net/mpls/|^ip .* encap mpls\b",
+    "ipsec": r"^ip xfrm ",
+    "mpls": r"net\.mpls\.|/net/mpls/|^ip .*(encap|-f|-family) mpls\b",
+    "nat": r"^ip6?tables\S* .*(-t|--table) nat\b",
     "srv6": r"^ip .* encap seg6",
     "tun": r"^ip tuntap ",
+    "vlan_filtering": r"^ip .* vlan_filtering 1",
 }
 
 

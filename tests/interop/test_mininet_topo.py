@@ -76,7 +76,21 @@ def test_link_options_are_impairments(lab_over):
     lab = load_lab(lab_over(ROUTED, f"topology: {{from: topo.py, args: {args}}}\n"))
     shaped = lab.links[lab.interfaces("a")[0].link].impairment
     assert (shaped.rate, shaped.delay, shaped.jitter, shaped.loss) == (1e7, 0.005, 0.0005, 0.02)
-    assert lab.notices[-1] == "these options are not applied: max_queue_size"
+    assert "Mininet also counts those in the delay" in lab.notices[-1]
+
+
+def test_each_end_shapes_what_it_sends(lab_over):
+    args = "{loss: 1, params1: {bw: 1, delay: 40ms, loss: 9}, params2: {bw: 16}}"
+    lab = load_lab(lab_over(ROUTED, f"topology: {{from: topo.py, args: {args}}}\n"))
+    link = lab.links[lab.interfaces("a")[0].link]
+    sent = {end.node: link.impairment_of(end) for end in link.ends}
+    assert (sent["a"].rate, sent["a"].delay, sent["a"].loss) == (1e6, 0.04, 0.01)
+    assert (sent["s1"].rate, sent["s1"].delay, sent["s1"].loss) == (16e6, 0, 0.01)
+
+
+def test_a_rate_with_a_unit_is_quoted_as_written(lab_over):
+    with pytest.raises(InvalidFile, match='link "a -- s1": bw should be a number, .* is "11Mbps"'):
+        load_lab(lab_over(ROUTED, "topology: {from: topo.py, args: {bw: 11Mbps}}\n"))
 
 
 @pytest.mark.parametrize(

@@ -19,7 +19,7 @@ LONGEST_INTERFACE = 15
 _APPLIED = {
     *("ip", "mac", "defaultRoute", "cls", "isSwitch", "stp"),
     *(f"{key}{side}" for key in ("node", "port", "intfName", "addr", "params") for side in "12"),
-    *("bw", "delay", "jitter", "loss"),
+    *("bw", "delay", "jitter", "loss", "max_queue_size"),
 }
 
 
@@ -55,11 +55,18 @@ def _with_length(address: object) -> list[str]:
 
 def _impairments(info: Json) -> Json:
     """Mininet's units: megabits a second, per cent, and for tc a bare time in microseconds."""
-    found = {"rate": f"{info['bw']}Mbit"} if info.get("bw") else {}
-    found |= {"loss": f"{info['loss']}%"} if info.get("loss") else {}
+    found: Json = {}
+    for theirs, ours, unit in (("bw", "rate", "Mbit"), ("loss", "loss", "%")):
+        if value := info.get(theirs):
+            if not re.fullmatch(r"[\d.]+(e-?\d+)?", str(value)):
+                meaning = "megabits a second" if theirs == "bw" else "per cent"
+                raise ValueError(f'{theirs} should be a number, in {meaning}, and is "{value}"')
+            found[ours] = f"{float(value):f}{unit}"
     for key in ("delay", "jitter"):
         if text := str(info.get(key) or ""):
             found[key] = f"{text}us" if re.fullmatch(r"[\d.]+", text) else text
+    if info.get("max_queue_size") and "rate" in found:
+        found["queue"] = info["max_queue_size"]
     return found
 
 
@@ -93,6 +100,7 @@ class Reader:
         infos += [link.get(f"params{side}") or {} for link in topo["links"] for side in "12"]
         if ignored := sorted({key for info in infos for key in info} - _APPLIED):
             self.found.notices.append(f"these options are not applied: {', '.join(ignored)}")
+        self.found.notices = list(dict.fromkeys(self.found.notices))
         return self.found
 
     def _add_node(self, name: str, body: Json) -> None:
@@ -129,7 +137,27 @@ class Reader:
             if keys["mac"] and end in self.found.nodes:
                 self.found.nodes[end][0]["imported"]["macs"][interface] = keys["mac"]
         origin = Problem(self.file, 0, f'link "{link["link"]}"', "")
-        self.found.links.append((link | _impairments(info), origin))
+        try:
+            link |= self._shaping(info, ends)
+        except ValueError as error:
+            raise InvalidFile([Problem(self.file, 0, origin.place, str(error))]) from None
+        self.found.links.append((link, origin))
+
+    def _shaping(self, info: Json, ends: list[str]) -> Json:
+        """Each end shapes what it sends. As in Mininet, the link's own options beat an end's."""
+        sides = [(info.get(f"params{side}") or {}) | info for side in "12"]
+        first, second = shaped = [_impairments(side) for side in sides]
+        for side, keys in zip(sides, shaped, strict=True):
+            if side.get("max_queue_size") and "rate" not in keys:
+                self.found.notices.append("max_queue_size is not applied where there is no bw")
+            elif "queue" in keys and "delay" in keys:
+                self.found.notices.append(
+                    "max_queue_size counts the frames that wait for bw; Mininet also counts those"
+                    " in the delay"
+                )
+        if first == second:
+            return first
+        return {"from": {end: keys for end, keys in zip(ends, shaped, strict=True) if keys}}
 
 
 def read(folder: Path, source: str, args: Json) -> Imported:
