@@ -89,7 +89,7 @@ def test_each_end_shapes_what_it_sends(lab_over):
 
 
 def test_a_rate_with_a_unit_is_quoted_as_written(lab_over):
-    with pytest.raises(InvalidFile, match='link "a -- s1": bw should be a number, .* is "11Mbps"'):
+    with pytest.raises(InvalidFile, match=r'link "a -- s1": bw should be a number, .* is "11Mbps"'):
         load_lab(lab_over(ROUTED, "topology: {from: topo.py, args: {bw: 11Mbps}}\n"))
 
 

@@ -140,7 +140,7 @@ class Reader:
         try:
             link |= self._shaping(info, ends)
         except ValueError as error:
-            raise InvalidFile([Problem(self.file, 0, origin.place, str(error))]) from None
+            raise InvalidFile([origin._replace(message=str(error))]) from None
         self.found.links.append((link, origin))
 
     def _shaping(self, info: Json, ends: list[str]) -> Json:

@@ -94,6 +94,10 @@ def install(plan: NodePlan, config: str, daemons: dict[str, Daemon]) -> None:
     plan.binds |= _private_paths(plan)
     plan.env["VTYSH_HISTFILE"] = "/dev/null"
     plan.versions["frr"] = version()
+    # pathd knows no PCEP command without this module.
+    pathd = daemons.get("pathd")
+    if pathd and "pcep" in commands(config) and "pcep" not in " ".join(pathd.options):
+        daemons = {**daemons, "pathd": replace(pathd, options=[*pathd.options, "-M", "pathd_pcep"])}
     plan.processes += processes(plan, daemons)
 
 
@@ -101,10 +105,6 @@ def processes(plan: NodePlan, daemons: dict[str, Daemon]) -> list[Process]:
     """The daemons in the order in which they start, and last the loader."""
     found = []
     daemons = {"mgmtd": stock("mgmtd"), **daemons} if plan.has(MGMTD) else daemons
-    # pathd knows no PCEP command without this module.
-    pathd = daemons.get("pathd")
-    if pathd and "pcep" in commands(config) and "pcep" not in " ".join(pathd.options):
-        daemons = {**daemons, "pathd": replace(pathd, options=[*pathd.options, "-M", "pathd_pcep"])}
     names = sorted(daemons, key=[*NAMES, *daemons].index)
     for place, name in enumerate(names):
         # A daemon that misses its server at the first try waits a second for the next.
