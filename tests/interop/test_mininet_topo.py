@@ -76,7 +76,7 @@ def test_link_options_are_impairments(lab_over):
     lab = load_lab(lab_over(ROUTED, f"topology: {{from: topo.py, args: {args}}}\n"))
     shaped = lab.links[lab.interfaces("a")[0].link].impairment
     assert (shaped.rate, shaped.delay, shaped.jitter, shaped.loss) == (1e7, 0.005, 0.0005, 0.02)
-    assert "Mininet also counts those in the delay" in lab.notices[-1]
+    assert shaped.queue == 9 and "Mininet also counts those in the delay" in str(lab.notices)
 
 
 def test_each_end_shapes_what_it_sends(lab_over):
