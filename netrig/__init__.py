@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     from orchestrator.errors import BadInput as BadInput
     from orchestrator.errors import CannotRun as CannotRun
     from orchestrator.errors import NetrigError as NetrigError
+    from orchestrator.hunt.running import hunt as hunt
+    from orchestrator.hunt.summary import Hunt as Hunt
     from orchestrator.lab.model import Lab as Lab
     from orchestrator.live import LiveLab as LiveLab
     from orchestrator.live import attach as attach

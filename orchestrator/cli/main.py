@@ -29,6 +29,7 @@ BUILT_IN = {
     "fail": "live:fail",
     "grade": "grade:grade",
     "graph": "graph:graph",
+    "hunt": "hunt:hunt",
     "images": "images:images",
     "labs": "catalog:labs",
     "ls": "live:ls",

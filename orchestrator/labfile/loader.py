@@ -145,7 +145,8 @@ def build_lab(
     lab.spellings = list(spellings_in(lab))
     given = Choices(case, dict(params or {}), seed)
     build = partial(build_lab, folder=folder.absolute())
-    lab.source = Source(written, build, given, _places(reading, topology), dumps(lab))
+    places = _places(reading, topology)
+    lab.source = Source(written, build, given, places, dumps(lab), folder.absolute())
     return lab
 
 

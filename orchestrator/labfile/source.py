@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from orchestrator.errors import BadInput
@@ -54,6 +55,8 @@ class Source:
     places: dict[Place, Any]
     # The lab as it was loaded, in JSON.
     loaded: str
+    # Where the files that it names are looked for.
+    folder: Path
 
     def _expand(self, lab: Lab) -> tuple[Document, Choices, Lab, list[Place]]:
         """The file and choices with the lab's changes, their lab, and the changes that it lacks."""

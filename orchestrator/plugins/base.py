@@ -140,3 +140,8 @@ class Action(Part[S]):
     def steps(self, lab: Lab, chance: random.Random) -> list[Step]:
         """What the runner does, and when. `chance` is seeded by the lab and the event's name."""
         raise NotImplementedError
+
+    @classmethod
+    def faults(cls, lab: Lab) -> Iterable[tuple[str, Json, Json | None]]:
+        """For `netrig hunt`: a node, an event on it without `at`, and any event that undoes it."""
+        return ()

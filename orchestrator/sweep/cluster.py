@@ -8,8 +8,7 @@ import os
 import tempfile
 import threading
 import uuid
-from collections import deque
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -34,19 +33,19 @@ LOCAL_SETTINGS = {
 }
 
 
-def require_dask() -> Any:
+def require_dask(what: str = "sweep") -> Any:
     try:
         import distributed
     except ImportError:
-        raise CannotRun("a sweep needs Dask; fix: pip install 'netrig[sweep]'") from None
+        raise CannotRun(f"a {what} needs Dask; fix: pip install 'netrig[sweep]'") from None
     return distributed
 
 
-def check(jobs: int | None, scheduler: str | None) -> None:
+def check(jobs: int | None, scheduler: str | None, what: str = "sweep") -> None:
     """Refuses what cannot work, before anything is written."""
-    distributed = require_dask()
+    distributed = require_dask(what)
     if jobs is not None and jobs < 1:
-        raise BadInput("a sweep needs at least one job")
+        raise BadInput(f"a {what} needs at least one job")
     try:
         if scheduler is not None:
             distributed.comm.get_address_host_port(scheduler)
@@ -138,11 +137,18 @@ class Dispatcher:
         future.add_done_callback(lambda _: self._answered.set())
         self._sent[future] = task
 
-    def answers(self, tasks: Sequence[Task]) -> Iterator[tuple[Task, Ending, bytes]]:
-        waiting = deque(tasks)
-        while waiting or self._sent:
-            for _ in range(min(self._room(), len(waiting))):
-                self._submit(waiting.popleft())
+    def answers(self, tasks: Iterable[Task]) -> Iterator[tuple[Task, Ending, bytes]]:
+        """A task is taken only when there is room for it."""
+        waiting = iter(tasks)
+        more = True
+        while more or self._sent:
+            for _ in range(self._room()):
+                if (task := next(waiting, None)) is None:
+                    more = False
+                    break
+                self._submit(task)
+            if not self._sent:
+                return
             self._answered.wait(LOOK_SECONDS)
             self._answered.clear()
             for future in [future for future in self._sent if future.done()]:
@@ -161,16 +167,25 @@ class Dispatcher:
                 self._client.run(worker.abandon, self.name, on_error="ignore")
 
 
+@contextlib.contextmanager
+def dispatcher(jobs: int | None, scheduler: str | None, say: Say) -> Iterator[Dispatcher]:
+    """Leaving it ends the runs under way."""
+    if scheduler is None:
+        jobs = jobs or len(os.sched_getaffinity(0))
+    with _local_client(jobs or 1) if scheduler is None else _client_of(scheduler) as client:
+        own = Dispatcher(client, jobs, scheduler is None, say)
+        try:
+            yield own
+        finally:
+            own.end_runs()
+            worker.abandon(own.name, STOP_SECONDS)
+
+
 def answers(
     tasks: Sequence[Task], jobs: int | None, scheduler: str | None, say: Say
 ) -> Generator[tuple[Task, Ending, bytes], None, None]:
     """Each task with its ending and its packed run folder. Closing it ends the runs under way."""
     if scheduler is None:
         jobs = min(jobs or len(os.sched_getaffinity(0)), len(tasks))
-    with _local_client(jobs or 1) if scheduler is None else _client_of(scheduler) as client:
-        dispatcher = Dispatcher(client, jobs, scheduler is None, say)
-        try:
-            yield from dispatcher.answers(tasks)
-        finally:
-            dispatcher.end_runs()
-            worker.abandon(dispatcher.name, STOP_SECONDS)
+    with dispatcher(jobs, scheduler, say) as own:
+        yield from own.answers(tasks)

@@ -94,6 +94,13 @@ def _digest_of_plugins(lab: Lab) -> dict[str, str]:
     return digests
 
 
+def digest_of(lab: Lab, options: Json) -> str:
+    """Of all that decides one run's outcome."""
+    code = [of_netrig(), _digest_of_plugins(lab)]
+    given = dumps([code, replace(lab, files=_digest_of_files(lab)), sorted(options.items())])
+    return hashlib.sha256(given.encode()).hexdigest()
+
+
 def _command(file: LabFile, lab: Lab, texts: Mapping[str, str], options: Json) -> str:
     words = ["netrig", "run", file.shipped or str(file.path)]
     words += ["--case", lab.case] if lab.case else []

@@ -21,19 +21,20 @@ FINGERPRINT = "fingerprint"
 
 
 @contextlib.contextmanager
-def claimed(folder: Path) -> Iterator[None]:
+def claimed(folder: Path, what: str = "sweep") -> Iterator[None]:
+    path = folder / (MARK if what == "sweep" else f".{what}")
     try:
-        if folder.exists() and not (folder / MARK).exists() and any(folder.iterdir()):
-            raise BadInput(f"{folder} is not empty, and holds no sweep to resume")
+        if folder.exists() and not path.exists() and any(folder.iterdir()):
+            raise BadInput(f"{folder} is not empty, and holds no {what} to resume")
         folder.mkdir(parents=True, exist_ok=True)
-        mark = (folder / MARK).open("a")
+        mark = path.open("a")
     except OSError as error:
         raise BadInput(f"{folder}: {error.strerror}") from None
     with mark:
         try:
             fcntl.flock(mark, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
-            raise CannotRun(f"another sweep is writing to {folder}") from None
+            raise CannotRun(f"another {what} is writing to {folder}") from None
         yield
 
 

@@ -139,3 +139,7 @@ class GlobalRepair(Action[GlobalRepairKeys]):
         if not _is_root(lab, root):
             raise Refusal(f'"{root}" is not an rpl node with "root: true"', "global_repair")
         return [Step(f"global repair at {root}", Call(f"{PROBES}:repair_globally", {"root": root}))]
+
+    @classmethod
+    def faults(cls, lab: Lab) -> list[tuple[str, dict[str, str], None]]:
+        return [(name, {"global_repair": name}, None) for name in lab.nodes if _is_root(lab, name)]

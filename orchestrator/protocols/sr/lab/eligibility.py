@@ -1,8 +1,10 @@
 """The `eligibility` verb, which acts as an operator would: over NETCONF."""
 
 import random
+from collections.abc import Iterator
 
 from orchestrator.errors import suggest
+from orchestrator.jsonable import Json
 from orchestrator.lab.keys import EventKeys
 from orchestrator.lab.model import Lab, Step
 from orchestrator.lab.refusal import Refusal
@@ -33,6 +35,14 @@ class Eligibility(Action[EligibilityKeys]):
         argv = program("netconf.client", address, str(head.netconf.port), KEYS, *request)
         text = f"make {keys.policy}/{keys.path} on {node} {'' if keys.eligible else 'in'}eligible"
         return [Step(text, in_runner("operate", node=node, argv=argv))]
+
+    @classmethod
+    def faults(cls, lab: Lab) -> Iterator[tuple[str, Json, Json]]:
+        for node in lab.nodes:
+            for name, policy in (policies_of(lab, node) or {}).items():
+                for path in policy.paths if policy.eligibility_control else ():
+                    event = {"eligibility": node, "policy": name, "path": path}
+                    yield node, event | {"eligible": False}, event | {"eligible": True}
 
     def _check_names(self, lab: Lab) -> None:
         keys = self.settings

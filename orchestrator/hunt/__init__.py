@@ -1,0 +1,1 @@
+"""`netrig hunt`: searches for the failures that break a lab, and shrinks them."""

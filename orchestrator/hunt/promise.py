@@ -1,0 +1,126 @@
+"""A trial as an ordinary lab: a schedule's events, and expectations that say "as before"."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from orchestrator.hunt import statistics
+from orchestrator.hunt.connectivity import cut_off
+from orchestrator.hunt.faults import Schedule, events_of, time_text
+from orchestrator.hunt.template import Template
+from orchestrator.jsonable import Json
+from orchestrator.lab import names
+from orchestrator.lab.model import Flow, Link
+
+BEFORE, AFTER = "before", "after"
+# Seconds for which all flows run before the first fault.
+WARM_UP = 3.0
+# An observation lasts this many seconds, and this many packets of the slowest flow.
+SHORTEST, PACKETS, LOSSY_PACKETS = 10.0, 5, 50
+# On lossy links, the reference is at least this many observations long.
+REFERENCES = 4
+# The chance that a trial on lossy links fails by bad luck alone.
+FALSE_ALARMS = 1e-4
+
+
+def _is_lossy(link: Link) -> bool:
+    """A link with a rate drops what its queue cannot hold."""
+    given = link.impairment
+    return bool(given.loss or given.duplicate or given.rate) or not link.is_a("wire")
+
+
+def _delivery(flow: Flow, event: str, receiver: str) -> str:
+    return f"{flow.name}.delivery.{event}" + (f".{receiver}" if len(flow.receivers) > 1 else "")
+
+
+class Promise:
+    def __init__(self, template: Template, recover: float) -> None:
+        self.template, self.recover = template, recover
+        lab = template.lab
+        self.flows = [flow for flow in lab.flows if flow.name not in template.blocked]
+        self.lossy = any(map(_is_lossy, lab.links))
+        slowest = min(flow.rate for flow in lab.flows)
+        self.start = math.ceil(max(flow.start for flow in lab.flows) + max(WARM_UP, 2 / slowest))
+        packets = LOSSY_PACKETS if self.lossy else PACKETS
+        self.length = math.ceil(max(SHORTEST, packets / slowest))
+        # What `calibrate` found, by metric.
+        self._bounds: Json = {}
+
+    def baseline(self, span: float) -> Json:
+        """No fault, for as long as a trial whose faults take `span`."""
+        at = self.start + max(span + self.recover, REFERENCES * self.length * self.lossy)
+        before = {"at": time_text(self.start), "observe": True, "name": BEFORE}
+        expect = dict(self._expectations(BEFORE, {})) | dict(self._expectations(AFTER, {}))
+        return self._lab([before], at, expect | self.template.keys.expect)
+
+    def trial(self, schedule: Schedule, recover: float | None = None) -> Json:
+        """Every fault is undone, and then all must be as before."""
+        expect = dict(self._expectations(AFTER, {})) | self._bounds | self.template.keys.expect
+        return self._lab(events_of(schedule, self.start), self._end(schedule, recover), expect)
+
+    def lasting(self, schedule: Schedule, recover: float | None = None) -> Json:
+        """The faults stay, and the flows must return to the receivers that they can still reach."""
+        events = events_of(schedule, self.start)
+        lost = cut_off(self.template.lab, events)
+        own = {k: v for k, v in self.template.keys.expect.items() if _still_holds(k, v, lost)}
+        expect = dict(self._expectations(AFTER, lost)) | own
+        return self._lab(events, self._end(schedule, recover), expect)
+
+    def _end(self, schedule: Schedule, recover: float | None) -> float:
+        last = max((fault.over for fault in schedule), default=0.0)
+        return self.start + last + (recover or self.recover)
+
+    def _lab(self, events: list[Json], at: float, expect: Json) -> Json:
+        after = {"at": time_text(at), "observe": True, "name": AFTER}
+        return self.template.mapping | {
+            "duration": time_text(at + self.length),
+            "scenario": [*events, after],
+            "expect": expect | {f"{name}.delivery": 0 for name in self.template.blocked},
+        }
+
+    def _expectations(self, event: str, lost: Mapping[str, list[str]]) -> Iterator[tuple[str, Any]]:
+        """On lossy links they ask only that something arrives."""
+        for flow in self.flows:
+            receivers = [name for name in flow.receivers if name not in lost.get(flow.name, ())]
+            if not receivers:
+                continue
+            if self.lossy:
+                yield from ((_delivery(flow, event, name), {"min": 1e-9}) for name in receivers)
+            elif flow.name in lost:
+                yield from ((_delivery(flow, event, name), "100%") for name in receivers)
+            else:
+                yield f"{flow.name}.delivery.{event}", "100%"
+            if not self.lossy:
+                yield f"{flow.name}.duplicates.{event}", 0
+            yield f"{flow.name}.loops.{event}", 0
+
+    def calibrate(self, metrics: Mapping[str, Any]) -> list[str]:
+        """Set the bounds for lossy links from the baseline. Returns notices."""
+        alpha = FALSE_ALARMS / max(1, sum(len(flow.receivers) + 1 for flow in self.flows))
+        notices = []
+        for flow in self.flows:
+            sent, due = int(metrics[f"{flow.name}.sent.{BEFORE}"]), round(self.length * flow.rate)
+            for name in flow.receivers:
+                arrived = round(metrics[_delivery(flow, BEFORE, name)] * sent)
+                if fewest := statistics.fewest_arrivals(arrived, sent, due, alpha):
+                    # A trial's observation may hold one packet more.
+                    least = math.floor(fewest / (due + 1) * 1000) / 1000
+                    self._bounds[_delivery(flow, AFTER, name)] = {"min": max(least, 1e-9)}
+                else:
+                    notices.append(
+                        f'so little of "{flow.name}" reaches {name} that false alarms are likelier'
+                        " than stated; give the flow a higher rate"
+                    )
+            copies = int(metrics[f"{flow.name}.duplicates.{BEFORE}"])
+            most = statistics.most_copies(copies, sent, due, alpha)
+            self._bounds[f"{flow.name}.duplicates.{AFTER}"] = {"max": most}
+        return notices
+
+
+def _still_holds(key: str, body: Any, lost: Mapping[str, list[str]]) -> bool:
+    """A command check describes the whole network, and no bound can hold on a flow that is cut."""
+    if isinstance(body, dict) and "run" in body:
+        return False
+    first = key.replace("..", "\0").partition(".")[0].replace("\0", "..")
+    subjects = names.expand(first)
+    return not lost or ("flows" not in subjects and lost.keys().isdisjoint(subjects))
