@@ -94,6 +94,7 @@ def run(
     kernel: str = "auto",
     clock: str | None = None,
     runtime: str | None = None,
+    system: str | None = None,
     host: str | None = None,
     say: Say = _silent,
     on_news: OnNews = _silent,
@@ -107,12 +108,13 @@ def run(
     if host is not None:
         from orchestrator.remote.ssh import run_on
 
-        return run_on(host, lab, out, say, hear, kernel=kernel, clock=clock, runtime=runtime)
+        where = {"kernel": kernel, "clock": clock, "runtime": runtime, "system": system}
+        return run_on(host, lab, out, say, hear, **where)
     if simulator := external.external_runner_of(lab):
         chosen = {"kernel": kernel != "auto", "clock": clock == "real", "runtime": bool(runtime)}
-        external.refuse_choices(simulator, **chosen)
+        external.refuse_choices(simulator, **chosen, system=bool(system))
         return external.play(simulator, lab, out, say, hear)
-    staged = stage(lab, "run", out, kernel, clock, say, runtime)
+    staged = stage(lab, "run", out, kernel, clock, say, runtime, system)
     result = manage(staged, hear)
     if result.status == "failed" and (
         guest := move_to_guest(kernel, staged.folder, result.reason, say)
@@ -136,6 +138,7 @@ def up(
     out: str | Path | None = None,
     kernel: str = "auto",
     runtime: str | None = None,
+    system: str | None = None,
     say: Say = _silent,
     on_news: OnNews = _silent,
 ) -> LiveLab:
@@ -146,7 +149,7 @@ def up(
     lab, hear = load(lab, case, params, seed), from_json(on_news)
     if simulator := external.external_runner_of(lab):
         raise BadInput(f"{simulator.name} cannot keep a lab up; use netrig export {simulator.name}")
-    staged = stage(lab, "up", out, kernel, "real", say, runtime)
+    staged = stage(lab, "up", out, kernel, "real", say, runtime, system)
     ours, theirs = socket.socketpair()
     command = python_command("orchestrator.manager", site=True)
     with theirs, (log := Path(staged.folder, "manager.log")).open("wb") as errors:

@@ -25,6 +25,9 @@ class LateSite:
         import site
 
         site.main()
+        # A system's Python does not know where netrig and its plug-ins are installed.
+        for folder in filter(None, os.environ.get("NETRIG_SITE", "").split(":")):
+            site.addsitedir(folder)
         return importlib.util.find_spec(name)
 
 

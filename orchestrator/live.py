@@ -4,6 +4,7 @@ import contextlib
 import os
 import signal
 import socket
+import tempfile
 import time
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
@@ -88,7 +89,7 @@ class LiveLab:
         def keep(stream: int, data: bytes) -> None:
             streams[stream] += data
 
-        with self.connect() as client, open(os.memfd_create("stdin"), "r+b") as source:
+        with self.connect() as client, tempfile.TemporaryFile() as source:
             os.pwrite(source.fileno(), stdin.encode(), 0)
             try:
                 status = execute(client, node, argv, keep, source.fileno(), timeout=timeout)

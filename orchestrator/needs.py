@@ -20,9 +20,12 @@ class Program:
 
     name: str
     package: str
+    # Its paths on other distributions.
+    elsewhere: tuple[str, ...] = ()
 
     def find(self) -> str | None:
-        return shutil.which(self.name, path=search_path())
+        found = (shutil.which(name, path=search_path()) for name in (self.name, *self.elsewhere))
+        return next(filter(None, found), None)
 
 
 @dataclass(frozen=True)

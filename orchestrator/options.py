@@ -47,6 +47,11 @@ def start_options(command: F) -> F:
             help="auto takes the host if it has what the lab needs, or else a guest.",
         ),
         click.option(
+            "--system",
+            type=click.Choice(["host", "debian-12", "debian-13"]),
+            help="Whose programs nodes run. [default: the lab's, or the host's if they will do]",
+        ),
+        click.option(
             "--runtime",
             type=click.Choice(entry_points.names("runtimes")),
             help="What nodes are. [default: netns, and docker for a node with an image]",

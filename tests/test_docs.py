@@ -74,6 +74,7 @@ def check_line(line, whole):
     for lab in [given.get("lab"), *given.get("labs", ())]:
         if SHIPPED.fullmatch(lab or ""):
             values = {key: listed[0] for key, listed in given.get("values", {}).items()}
+            values.pop("system", None)  # a sweep varies it on any lab
             load_lab(lab, case, given.get("params", values))
 
 

@@ -99,6 +99,20 @@ def open_channel(device):
     return os.open(ports["in"], os.O_RDONLY), os.open(ports["out"], os.O_WRONLY)
 
 
+def start(command, env, reader, writer):
+    """In a session of its own, which `posix_spawn` cannot give in every Python."""
+    if child := os.fork():
+        return child
+    try:
+        os.setsid()
+        os.dup2(reader, 0)
+        os.dup2(writer, 1)
+        os.execve(command[0], command, env)
+    except OSError as error:
+        print(f"cannot start {command[0]}: {error.strerror}", file=sys.stderr, flush=True)
+    os._exit(127)
+
+
 def read_job(folder):
     with open(f"{folder}/guest.json") as file:
         return _json.make_scanner(JsonOptions)(file.read(), 0)[0]
@@ -123,9 +137,7 @@ def main():
     os.umask(job["umask"])
     os.chdir(job["cwd"] if os.path.isdir(job["cwd"]) else "/")
     reader, writer = open_channel(job["channel"])
-    moves = [(os.POSIX_SPAWN_DUP2, reader, 0), (os.POSIX_SPAWN_DUP2, writer, 1)]
-    command = job["command"]
-    child = os.posix_spawn(command[0], command, job["env"], file_actions=moves, setsid=True)
+    child = start(job["command"], job["env"], reader, writer)
     while (ended := os.wait())[0] != child:
         pass
     if ended[1]:

@@ -43,7 +43,7 @@ def _where_options(command: F) -> F:
         *(
             click.option(*option.opts, type=option.type, help=getattr(option, "help", None))
             for option in run.params
-            if option.name in ("kernel", "clock", "runtime") and option.expose_value
+            if option.name in ("kernel", "clock", "runtime", "system") and option.expose_value
         ),
     ]
     for option in reversed(options):

@@ -68,8 +68,10 @@ class NodePlan:
     read_only: list[str] = field(default_factory=list)
     # It writes to a throwaway copy of the machine's files, and its binds need no existing target.
     own_root: bool = False
-    # Of the paths in its kind's `image_paths`, which its image has. Empty for no container.
+    # Of the paths in its kind's `image_paths`, which its image or its system has.
     in_image: dict[str, bool] = field(default_factory=dict)
+    # The tree of its system, where that is not the runner's own.
+    root: str = ""
     # Folders to make under the node's own /run.
     run_folders: list[str] = field(default_factory=list)
     # For every process and command of the node.
@@ -113,6 +115,8 @@ class Plan:
     background: list[Call] = field(default_factory=list)
     # How long every forwarding table must stand still before the lab counts as ready.
     quiet: float = 0.0
+    # The machine's paths that a node with a `root` sees, though its system covers their place.
+    shown: list[str] = field(default_factory=list)
     # Programs' versions, for the result.
     versions: dict[str, str] = field(default_factory=dict)
     # `run` plays the scenario at once and ends. `up` waits for orders.

@@ -1,6 +1,6 @@
 """The seam between a lab's manager and the machine that its runner works on."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
@@ -24,6 +24,8 @@ class Job:
     seed: int | None = None
     # For a replay in UML: the time on the lab's clock at which it pauses.
     pause_at: float | None = None
+    # For a runner in a system: the command that enters it, and starts what follows there.
+    entry: Sequence[str] = ()
 
 
 class Running(Protocol):
@@ -56,6 +58,11 @@ class Machine(Protocol):
         """Start the runner. It runs in the manager, and the runner must not outlive that."""
 
 
-def runner_command(folder: Path) -> list[str]:
+def within(entry: Sequence[str], command: list[str]) -> list[str]:
+    """A `python_command` for the system that `entry` enters. Without one, it stays the host's."""
+    return [*entry, "/usr/bin/python3", *command[1:]] if entry else command
+
+
+def runner_command(folder: Path, entry: Sequence[str] = ()) -> list[str]:
     """The runner's command line. It skips `site`, which is slow in a guest."""
-    return python_command("orchestrator.runner", str(folder))
+    return within(entry, python_command("orchestrator.runner", str(folder)))

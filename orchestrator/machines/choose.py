@@ -1,6 +1,6 @@
 """Pick the machine that a lab runs on, and say why."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from orchestrator.errors import BadInput, CannotRun, suggest
 from orchestrator.machines.base import Machine, Say
@@ -35,6 +35,7 @@ def choose_machine(
     needs: Needs,
     say: Say,
     demand: Callable[[], Mapping[str, int]] = dict,
+    entry: Sequence[str] = (),
 ) -> Machine:
     """The prepared machine for `--kernel` and `--clock`.
 
@@ -44,13 +45,13 @@ def choose_machine(
         raise BadInput(f'no kernel "{kernel}"{suggest(kernel, KERNELS)}')
     if kernel == "host" and clock == "virtual":
         raise BadInput("the host has only the real clock: use --clock real, or --kernel auto")
-    # A guest runs the host's programs, so no choice of kernel makes up for a missing one.
+    # These are the host's, so no choice of kernel makes up for a missing one.
     require_programs(needs.programs, "the lab")
     if kernel in GUESTS:
         return _first_that_works([kernel], "as asked", needs, say)
     if clock == "virtual":
         return _first_that_works(GUESTS, "the virtual clock needs a guest", needs, say)
-    gaps = host_gaps(needs.features)
+    gaps = host_gaps(needs.features, entry)
     if not gaps:
         return _host_if_it_has_room(kernel, demand(), needs, say)
     if kernel == "host":

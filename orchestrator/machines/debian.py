@@ -1,15 +1,19 @@
 """Fetch the distribution's packages without root, and without touching the host's apt state."""
 
+import platform
 import re
 import subprocess
 from pathlib import Path
 
 from orchestrator.errors import CannotRun
+from orchestrator.machines import bootstrap
 from orchestrator.machines.cache import Build
 from orchestrator.needs import Program
 
 APT = Program("apt-get", "apt")
 SOURCES = Path("/etc/apt")
+# Where the guests come from on a host that is not Debian.
+SUITE = "trixie"
 
 # The host's hooks are cleared because they write to the host's own caches.
 CONFIG = """\
@@ -38,8 +42,28 @@ def as_source_list(text: str) -> str:
     return re.sub(r"(?mi)^Types:.*$", "Types: deb-src", text)
 
 
-def _private_state(build: Build, kind: str) -> Path:
-    """The configuration of an apt with the host's mirrors and keys, and lists of its own."""
+def host_is_debian() -> bool:
+    """One of the releases whose archive has our kernel's source."""
+    try:
+        facts = platform.freedesktop_os_release()
+    except OSError:
+        return False
+    return facts["ID"] == "debian" and facts.get("VERSION_ID") in ("12", "13") and bool(APT.find())
+
+
+def unpack_from_debian(build: Build, package: str) -> Path:
+    """As `unpack_binary`, on any host. The folder may hold the package's dependencies too."""
+    if host_is_debian():
+        return unpack_binary(build, package)
+    bootstrap.unpack(build, SUITE, [package], tree := build.work / f"deb-{package}")
+    return tree
+
+
+def _private_state(build: Build, kind: str, sources: str | None = None) -> Path:
+    """The configuration of an apt with lists of its own.
+
+    It has the host's mirrors and keys, or else these `sources` and Debian's keys.
+    """
     if not APT.find():
         raise CannotRun(f"cannot build {build.title}: it comes from Debian's packages, through apt")
     state = build.work / f"apt-{kind}"
@@ -48,10 +72,14 @@ def _private_state(build: Build, kind: str) -> Path:
         return config
     for folder in ("lists/partial", "cache/archives/partial", "sources/sources.list.d"):
         (state / folder).mkdir(parents=True)
-    for file in source_files():
+    for file in source_files() if sources is None else ():
         text, copy = file.read_text(), state / "sources" / file.relative_to(SOURCES)
         copy.write_text(as_source_list(text) if kind == "source" else text)
-    config.write_text(CONFIG.format(state=state))
+    settings = CONFIG.format(state=state)
+    if sources is not None:
+        (state / "sources/sources.list").write_text(as_source_list(sources))
+        settings += f'Dir::Etc::trusted "{bootstrap.KEYRING}";\n'
+    config.write_text(settings)
     try:
         build.run(["apt-get", "-c", config, "-q", "update"])
     except CannotRun:
@@ -89,10 +117,16 @@ def fetch_source(build: Build, package: str) -> Path:
 
     Unpacking takes `dpkg-source`, from the package dpkg-dev.
     """
-    config = _private_state(build, "source")
+    control = download_source(build, package)
+    build.run(["dpkg-source", "--no-check", "-x", control, control.parent / "tree"])
+    return control.parent / "tree"
+
+
+def download_source(build: Build, package: str, sources: str | None = None) -> Path:
+    """Returns its .dsc file, which lies beside the archives that it names."""
+    config = _private_state(build, "source", sources)
     folder = build.work / f"source-{package.partition('=')[0]}"
     folder.mkdir()
     download = ["source", "--download-only", "--only-source", package]
     build.run(["apt-get", "-c", config, "-q", *download], cwd=folder)
-    build.run(["dpkg-source", "--no-check", "-x", next(folder.glob("*.dsc")), folder / "tree"])
-    return folder / "tree"
+    return next(folder.glob("*.dsc"))

@@ -2,10 +2,11 @@
 
 import json
 import subprocess
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from orchestrator import entry_points
 from orchestrator.errors import CannotRun, suggest
+from orchestrator.machines.base import within
 from orchestrator.machines.cache import known_facts, remember
 from orchestrator.needs import KernelFeature, Program
 from orchestrator.paths import python_command
@@ -29,17 +30,18 @@ def describe(name: str) -> str:
     return f"{kernel_feature(name).title} ({name})"
 
 
-def host_gaps(names: Iterable[str]) -> dict[str, str]:
+def host_gaps(names: Iterable[str], entry: Sequence[str] = ()) -> dict[str, str]:
     """Those of the features that the host lacks, each with what the probe saw.
 
-    Only successes are remembered, so that a fix counts at once.
+    Only successes are remembered, so that a fix counts at once. With `entry`, the probe takes
+    its tools from that system.
     """
     wanted = {"namespaces", *names}
     guest_only = {name for name in wanted if "host" not in kernel_feature(name).kernels}
     gaps = dict.fromkeys(guest_only, "guest only")
     facts = known_facts()
     if untried := sorted(name for name in wanted - guest_only if f"host {name}" not in facts):
-        gaps |= _probe(untried)
+        gaps |= _probe(untried, entry)
         if "namespaces" not in gaps:
             remember(*(f"host {name}" for name in untried if name not in gaps))
     return {name: gaps[name] for name in feature_names() if name in gaps}
@@ -50,9 +52,10 @@ def probe_command(names: Iterable[str]) -> list[str]:
     return python_command(f"{__package__}.probe", *targets)
 
 
-def _probe(names: list[str]) -> dict[str, str]:
+def _probe(names: list[str], entry: Sequence[str]) -> dict[str, str]:
+    command = within(entry, probe_command(names))
     try:
-        done = subprocess.run(probe_command(names), capture_output=True, text=True, timeout=60)
+        done = subprocess.run(command, capture_output=True, text=True, timeout=60)
         return dict(json.loads(done.stdout))
     except (subprocess.TimeoutExpired, ValueError):
         return {"namespaces": "the probe did not finish"}

@@ -178,7 +178,7 @@ class Guest:
         # The guest cannot save bytecode, so each of its processes would compile netrig anew.
         if os.access(PACKAGE, os.W_OK):
             compileall.compile_dir(PACKAGE, quiet=2)
-        return self.boot(job, runner_command(self.folder_inside(job)))
+        return self.boot(job, runner_command(self.folder_inside(job), job.entry))
 
     def folder_inside(self, job: Job) -> Path:
         """Where the guest sees the run folder."""

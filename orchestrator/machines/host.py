@@ -17,7 +17,7 @@ class RunningHere:
         self._log = job.folder / LOG
         with self._log.open("wb") as log:
             self._process = subprocess.Popen(
-                runner_command(job.folder),
+                runner_command(job.folder, job.entry),
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=log,

@@ -1,4 +1,4 @@
-"""The QEMU guest's files: the distribution's stock kernel, its modules, and an initramfs."""
+"""The QEMU guest's files: Debian's stock kernel, its modules, and an initramfs."""
 
 import gzip
 import lzma
@@ -59,20 +59,26 @@ def build_image(say: Say) -> Path:
     return build_once(image_folder(), "the QEMU guest", 30, _make, say)
 
 
-def _make(build: Build) -> None:
+def _kernel_package(build: Build) -> str:
     meta = f"linux-image-{architecture().debian}"
+    if not debian.host_is_debian():
+        return meta  # it comes with its dependencies there
     images = [name for name in debian.dependencies(build, meta) if name.startswith("linux-image-")]
     if not images:
         raise CannotRun(f"cannot build the QEMU guest: apt offers no {meta}, as Debian's does")
-    files = debian.unpack_binary(build, images[0])
-    modules = next(files.glob("**/lib/modules/*"))
+    return images[0]
+
+
+def _make(build: Build) -> None:
+    files = debian.unpack_from_debian(build, _kernel_package(build))
+    modules = next(files.glob("**/lib/modules/*/kernel")).parent
     _write_kernel(next(files.glob("boot/vmlinuz-*")).read_bytes(), build.out / "kernel")
     for folder in UNUSED:
         shutil.rmtree(modules / "kernel" / folder, ignore_errors=True)
     (build.out / "lib/modules").mkdir(parents=True)
     modules.rename(build.out / "lib/modules" / modules.name)
     build.run(["depmod", "--basedir", build.out, modules.name])
-    busybox = next(debian.unpack_binary(build, "busybox-static").glob("**/bin/busybox"))
+    busybox = next(debian.unpack_from_debian(build, "busybox-static").glob("**/bin/busybox"))
     members = {"init": SCRIPT.read_bytes(), "busybox": busybox.read_bytes()}
     for index, module in enumerate(_load_order(build.out, modules.name)):
         content = module.read_bytes()

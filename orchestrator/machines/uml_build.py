@@ -1,4 +1,4 @@
-"""Build the User-Mode Linux kernel from the distribution's source, our config and our patch."""
+"""Build the User-Mode Linux kernel from Debian's source, our config and our patch."""
 
 import os
 import shutil
@@ -44,7 +44,7 @@ def build_kernel(say: Say) -> Path:
 
 
 def _make(build: Build, cpus: int) -> None:
-    archive = debian.unpack_binary(build, SOURCE) / f"usr/src/{SOURCE}.tar.xz"
+    archive = debian.unpack_from_debian(build, SOURCE) / f"usr/src/{SOURCE}.tar.xz"
     skipped = [f"--exclude={SOURCE}/{pattern}" for pattern in UNUSED]
     build.run(["tar", "--no-same-owner", "-I", "xz -T0", *skipped, "-xf", archive])
     tree = build.work / SOURCE

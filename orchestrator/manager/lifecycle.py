@@ -6,7 +6,7 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Protocol
 
@@ -35,6 +35,8 @@ class Staged:
     features: list[str]
     process_count: int
     began: float
+    # As in `Job`.
+    entry: list[str] = field(default_factory=list)
 
 
 class Interrupted(KeyboardInterrupt):
@@ -88,7 +90,8 @@ def with_disk_notice(reason: str, folder: str | Path) -> str:
 def job_of(staged: Staged, recording: Recording) -> Job:
     lab, clock = recording.lab, recording.info.clock
     needs, seed = Needs.of(*staged.features), lab.seed if clock == "virtual" else None
-    return Job(recording.folder, clock, needs, len(lab.nodes), staged.process_count, seed)
+    counts = len(lab.nodes), staged.process_count
+    return Job(recording.folder, clock, needs, *counts, seed, entry=staged.entry)
 
 
 def entry_of(staged: Staged, recording: Recording) -> listing.Entry:

@@ -14,7 +14,7 @@ from orchestrator.jsonable import dumps
 from orchestrator.lab.model import Lab
 from orchestrator.lab.plan import Plan
 from orchestrator.machines import repeatable
-from orchestrator.machines.base import Say
+from orchestrator.machines.base import Machine, Say
 from orchestrator.machines.choose import choose_machine
 from orchestrator.machines.demand import demand_of
 from orchestrator.manager.lifecycle import Staged
@@ -22,6 +22,8 @@ from orchestrator.needs import Needs, search_path
 from orchestrator.plugins import planning
 from orchestrator.recording.folder import RunInfo
 from orchestrator.runtimes.choose import Placement
+from orchestrator.runtimes.systems import Systems
+from orchestrator.systems.root import is_replaced
 
 CLOCKS = ("real", "virtual")
 # Longer than a routing daemon's usual pause between two computations.
@@ -72,6 +74,7 @@ def stage(
     clock: str | None,
     say: Say,
     runtime: str | None = None,
+    system: str | None = None,
 ) -> Staged:
     """Choose and prepare a machine. `mode` is `run` or `up`."""
     if clock not in (None, *CLOCKS):
@@ -81,7 +84,8 @@ def stage(
         say(f"notice: {notice}")
     placement = Placement(lab, runtime, say)
     kernel, clock = placement.kernel_and_clock(kernel, clock)
-    needs = placement.needs()
+    systems = Systems(placement, system, say)
+    needs = systems.needs()
 
     @cache
     def planned(machine: str) -> tuple[float, Plan]:
@@ -91,38 +95,59 @@ def stage(
     def demand() -> Mapping[str, int]:
         return demand_of(lab, planned("host")[1], placement.containers)
 
-    machine = choose_machine(kernel, clock, needs, say, demand)
+    machine = choose_machine(kernel, clock, needs, say, demand, systems.entry())
     began, plan = planned(machine.name)
     plan.autoplay = mode == "run"
     plan.record_limit = _record_limit() or plan.record_limit
     if any(node.router and plan.nodes[name].probes for name, node in lab.nodes.items()):
         plan.quiet = max(plan.quiet, QUIET)
     info = RunInfo(kernel=machine.name, versions={"netrig": __version__, **plan.versions})
-    info.runtime = placement.name
+    info.runtime, info.system = placement.name, systems.name
     info.clock = clock or ("real" if machine.name == "host" else "virtual")
     info.unrepeatable = repeatable.obstacle(info.kernel, info.clock)
     info.repeatable = not info.unrepeatable
-    for node in plan.nodes.values():
-        info.versions |= node.versions
     folder = make_folder(lab, out)
+    # A repeatable guest sees the run folder elsewhere, and must not learn its name.
+    seen = None if info.repeatable else folder
+    systems.plan(plan, seen, machine.name)
+    info.versions |= _versions(plan)
     try:
         info.save(folder)
         placement.save(folder)
+        systems.save(folder)
         (folder / "plan.json").write_text(dumps(plan), encoding="utf-8")
         if info.repeatable:
             _drop_users_path(plan, folder)
-        fingerprint.save(fingerprint.take(machine.kernel_image(), _programs(needs, folder)), folder)
+        fingerprint.save(_fingerprint(machine, needs, systems, folder), folder)
     except OSError as error:
         raise CannotRun(f"cannot write to {folder}: {error.strerror}") from None
     processes = sum(len(node.processes) for node in plan.nodes.values())
-    return Staged(str(folder), mode, sorted(needs.features), processes, began)
+    return Staged(str(folder), mode, sorted(needs.features), processes, began, systems.entry(seen))
 
 
-def _programs(needs: Needs, folder: Path) -> list[str]:
-    """Those that the lab needs, and those that its commands name."""
+def _versions(plan: Plan) -> dict[str, str]:
+    """Where nodes differ in a program's version, all are listed."""
+    found: dict[str, dict[str, None]] = {}
+    for node in plan.nodes.values():
+        for name, version in node.versions.items():
+            found.setdefault(name, {})[version] = None
+    return {name: ", ".join(versions) for name, versions in found.items()}
+
+
+def _fingerprint(
+    machine: Machine, needs: Needs, systems: Systems, folder: Path
+) -> fingerprint.Fingerprint:
+    """Its programs are those that the lab needs, and those that its commands name."""
     names = {program.name for program in needs.programs} | repeatable.command_words(folder)
     path = repeatable.environment(folder)["PATH"]
-    return [found for name in names if (found := shutil.which(name, path=path))]
+    programs = [found for name in names if (found := shutil.which(name, path=path))]
+    if systems.of_runner:
+        own = [each for each in programs if not is_replaced(each)]
+        taken = fingerprint.take(machine.kernel_image(), [])
+        taken |= {each: fingerprint.of_file(each) for each in sorted(own)}
+    else:
+        taken = fingerprint.take(machine.kernel_image(), programs)
+    return taken | systems.fingerprint(names)
 
 
 def _drop_users_path(plan: Plan, folder: Path) -> None:

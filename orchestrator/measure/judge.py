@@ -99,6 +99,7 @@ def judge(whole: Recording, observer: FrameObserver | None = None) -> Result:
         notices=notices,
         description=lab.description,
         versions=info.versions,
+        system=info.system,
         repeatable=info.repeatable,
         published=figures,
         published_in=source,

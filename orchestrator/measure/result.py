@@ -72,6 +72,8 @@ class Result:
     notices: list[str] = field(default_factory=list)
     # Where it was measured or loaded from. It is not saved, since a folder can move.
     folder: str = field(default="", compare=False)
+    # As in `RunInfo`.
+    system: str = "host"
     # The unit of each metric whose meter states one.
     units: dict[str, str] = field(default_factory=dict)
     # Whether the same lab and seed give the same bytes again.

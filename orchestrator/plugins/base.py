@@ -31,6 +31,10 @@ class Part(Generic[S]):
     def needs(self, lab: Lab) -> Needs:
         return Needs()
 
+    def unfit_host(self) -> str:
+        """For a node's part: why the host's programs will not do, though they are all there."""
+        return ""
+
     def prepare(self, say: Callable[[str], None]) -> None:
         """Build what the part needs, before the lab is planned. Called for each use."""
 
@@ -45,6 +49,9 @@ class Feature(Part[S]):
 
     def expand(self, lab: Lab, node: Node) -> None:
         """Check the settings against the addressed topology, and add to the node."""
+
+    def prepare_node(self, lab: Lab, node: Node, say: Callable[[str], None]) -> None:
+        """Like `prepare`, for what depends on the node, such as a build for its system."""
 
     def plan(self, lab: Lab, node: Node, plan: NodePlan) -> None:
         """Add files, processes, readiness probes and samples. The kind's come first."""

@@ -33,6 +33,9 @@ def needs_of(lab: Lab, containers: Collection[str] = ()) -> Needs:
 def prepare(lab: Lab, say: Callable[[str], None]) -> None:
     for part in parts.all_parts(lab):
         part.prepare(say)
+    for node in lab.nodes.values():
+        for own in parts.parts_of(lab, node):
+            own.prepare_node(lab, node, say)
 
 
 def plan_lab(lab: Lab, in_images: Mapping[str, dict[str, bool]] | None = None) -> Plan:

@@ -63,6 +63,8 @@ class RunInfo:
     # Whether the same lab and seed give the same bytes again, and if not, why.
     repeatable: bool = False
     unrepeatable: str = ""
+    # Whose programs the nodes ran, but for those with a `system` of their own.
+    system: str = "host"
 
     @property
     def origin(self) -> float:

@@ -39,7 +39,7 @@ def stage_again(stored: Recording, out: str | Path, say: Say) -> Staged:
     # A lab in which only some nodes were containers chooses them again by itself.
     mixed = info.runtime == "netns" and (stored.folder / sidecar.FILE).exists()
     runtime = None if mixed else info.runtime
-    return stage(stored.lab, "run", out, info.kernel, info.clock, say, runtime)
+    return stage(stored.lab, "run", out, info.kernel, info.clock, say, runtime, info.system)
 
 
 def changes_since(stored: Recording, again: Path) -> list[str]:

@@ -51,9 +51,10 @@ def replay_command(result: Result, folder: str) -> str:
 def setting(result: Result) -> str:
     # A lab that is still up, or was killed, has no wall time on record.
     wall = f" in {result.wall_seconds:.1f} s" if result.wall_seconds else ""
+    system = "" if result.system == "host" else f"{result.system}, "
     return (
-        f"{result.lab_seconds:.1f} s of lab time{wall}; "
-        f"{result.kernel} kernel, {result.runtime}, {result.clock} clock, seed {result.seed}"
+        f"{result.lab_seconds:.1f} s of lab time{wall}; {result.kernel} kernel, "
+        f"{system}{result.runtime}, {result.clock} clock, seed {result.seed}"
         f"{', repeatable' if result.repeatable else ''}"
     )
 

@@ -1,5 +1,6 @@
 """Decides what each node of a lab is made of, and plans the lab accordingly."""
 
+from collections.abc import Collection
 from pathlib import Path
 
 from orchestrator.errors import BadInput, suggest
@@ -70,8 +71,8 @@ class Placement:
     def containers(self) -> list[str]:
         return [name for planner in self._planners if planner.runs_images for name in planner.nodes]
 
-    def needs(self) -> Needs:
-        needs = planning.needs_of(self.lab, self.containers)
+    def needs(self, in_systems: Collection[str] = ()) -> Needs:
+        needs = planning.needs_of(self.lab, {*self.containers, *in_systems})
         for planner in self._planners:
             needs |= planner.needs()
         return needs

@@ -131,7 +131,7 @@ def _pairs(old: Summary, new: Summary, notes: list[str]) -> list[tuple[Group, Gr
 
 def _differences(old: Result, new: Result) -> Iterator[str]:
     """What may explain a change."""
-    for key in ("kernel", "runtime", "clock"):
+    for key in ("kernel", "system", "runtime", "clock"):
         if getattr(old, key) != getattr(new, key):
             yield f"the {key} was {getattr(old, key)} and is {getattr(new, key)}"
     for kind, a, b in (("version", old.versions, new.versions), ("param", old.params, new.params)):

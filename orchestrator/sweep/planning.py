@@ -23,8 +23,11 @@ from orchestrator.plugins import parts
 from orchestrator.plugins.planning import plan_lab
 from orchestrator.remote.archives import files_under
 from orchestrator.sweep.summary import Run
+from orchestrator.systems.catalog import NAMES
 
 MAX_RUNS = 10_000
+# In a lab with no param of this name, its values are those of `--system`.
+SYSTEM = "system"
 # For each param, its values as they would be typed in a lab file.
 Values = Mapping[str, Sequence[str]]
 
@@ -115,9 +118,12 @@ def tasks_of(
     for case, choice in itertools.product(cases, itertools.product(*values.values())):
         texts = dict(zip(values, choice, strict=True))
         varied = {key: text for key, text in texts.items() if len(values[key]) > 1}
+        chosen = dict(asked)
+        if SYSTEM in texts and SYSTEM not in file.params:
+            chosen[SYSTEM] = texts.pop(SYSTEM)
         plan_lab(first := file.load(case, texts, 1))
         # A simulator has its own kernel and clock.
-        options = {} if external_runner_of(first) else asked
+        options = {} if external_runner_of(first) else chosen
         name, files = file.shipped or first.name, _digest_of_files(first)
         code = [of_netrig(), _digest_of_plugins(first)]
         steps = [*name.split("/"), case, *(f"{key}={text}" for key, text in sorted(varied.items()))]
@@ -133,7 +139,10 @@ def tasks_of(
 def _check_choices(files: list[LabFile], cases: Sequence[str], values: Values) -> None:
     params = [key for file in files for key in file.params]
     for key, texts in values.items():
-        if key not in params:
+        if key == SYSTEM and any(key not in file.params for file in files):
+            for text in (text for text in texts if text not in NAMES):
+                raise BadInput(f'no system "{text}"{suggest(text, NAMES)}')
+        elif key not in params:
             raise BadInput(f'no lab has the param "{key}"{suggest(key, params)}')
         if not texts or len(set(texts)) < len(texts):
             raise BadInput(f'"{key}" needs one value or more, each of them once')
@@ -162,7 +171,7 @@ def plan_sweep(
         (
             file,
             [case for case in file.cases if not cases or case in cases],
-            {key: texts for key, texts in values.items() if key in file.params},
+            {key: texts for key, texts in values.items() if key in (*file.params, SYSTEM)},
         )
         for file in files
     ]

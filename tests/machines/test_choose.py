@@ -49,7 +49,7 @@ def test_the_virtual_clock_takes_a_guest():
 
 
 def test_the_host_names_each_gap_with_its_fix(monkeypatch):
-    monkeypatch.setattr(choose, "host_gaps", lambda names: dict.fromkeys(sorted(names), ""))
+    monkeypatch.setattr(choose, "host_gaps", lambda names, _: dict.fromkeys(sorted(names), ""))
     with pytest.raises(CannotRun, match=r"(?s)modprobe -a mpls_router.*CONFIG_NET_SCH_NETEM"):
         chosen("host", None, Needs.of("netem", "mpls"))
 

@@ -11,6 +11,8 @@ from orchestrator.needs import Needs, Program
 from orchestrator.protocols.frr.vty import RUN, socket_path
 
 FOLDER = "/usr/lib/frr"
+# Fedora's, Arch's, and that of a plain `make install`.
+OTHER_FOLDERS = ("/usr/libexec/frr", "/usr/bin", "/usr/local/sbin")
 VTYSH = Program("vtysh", "frr")
 LOADER = "config"
 FILES = ["frr/frr.conf", "frr/vtysh.conf", "frr/group"]
@@ -60,6 +62,12 @@ def stock(name: str) -> Daemon:
     return Daemon(f"{FOLDER}/{name}")
 
 
+def program(name: str) -> Program:
+    # babeld is also the name of a program that is not FRR's.
+    others = OTHER_FOLDERS[:1] if name == "babeld" else OTHER_FOLDERS
+    return Program(stock(name).binary, "frr", tuple(f"{folder}/{name}" for folder in others))
+
+
 def commands(config: str) -> list[str]:
     """The lines of a configuration that are neither comments nor free text."""
     lines = (" ".join(line.split()) for line in config.splitlines())
@@ -72,14 +80,16 @@ def needed_by(config: str) -> list[str]:
 
 
 def needs(names: Sequence[str]) -> Needs:
-    programs = [Program(stock(name).binary, "frr") for name in names]
+    programs = [program(name) for name in names]
     return Needs.of(*programs, *(_KERNEL_FEATURES[n] for n in names if n in _KERNEL_FEATURES))
 
 
 @cache
 def version() -> str:
+    """The host's."""
     try:
-        banner = subprocess.run([stock("zebra").binary, "-v"], capture_output=True, text=True)
+        zebra = program("zebra").find() or stock("zebra").binary
+        banner = subprocess.run([zebra, "-v"], capture_output=True, text=True)
     except OSError:
         return "unknown"
     found = re.search(r"version (\S+)", banner.stdout)

@@ -4,16 +4,19 @@ import re
 
 from pydantic import Field
 
+from orchestrator.errors import BadInput
 from orchestrator.lab.model import Lab, Node
 from orchestrator.lab.plan import NodePlan
-from orchestrator.lab.values import FileText, OneOrMore, Text
+from orchestrator.lab.refusal import Refusal
+from orchestrator.lab.values import FilePath, FileText, OneOrMore, Text
 from orchestrator.needs import Needs
 from orchestrator.plugins import parts
 from orchestrator.plugins.container import ContainerSpec
-from orchestrator.protocols.frr import daemons
+from orchestrator.protocols.frr import daemons, installation
 from orchestrator.protocols.frr.readiness import Network
 from orchestrator.protocols.frr.router import FrrFeature, Router
 from orchestrator.protocols.linux.kind import ProgramKeys, ProgramKind
+from orchestrator.systems.catalog import system_of
 
 # Commands after which a prefix that a router announces may be missing from another's table.
 _HIDING = re.compile(
@@ -37,6 +40,7 @@ _FRAME = re.compile(
 
 class FrrKeys(ProgramKeys):
     frr_conf: FileText | None = None
+    frr_build: FilePath | None = None
     config: OneOrMore[Text] = Field(default_factory=list)
 
 
@@ -58,6 +62,9 @@ class FrrKind(ProgramKind[FrrKeys]):
     def expand(self, lab: Lab, node: Node) -> None:
         super().expand(lab, node)
         self.refuse_clashes([*daemons.NAMES, daemons.LOADER], daemons.FILES)
+        for name in ("zebra", "vtysh") if (build := self.settings.frr_build) else ():
+            if build and not installation.in_build(build, name):
+                raise Refusal(f"{build} is no build of FRR: it holds no {name}", "frr_build")
 
     def build(self, lab: Lab, node: Node) -> Router:
         router, commands = Router(), daemons.commands(self._own_lines)
@@ -82,9 +89,22 @@ class FrrKind(ProgramKind[FrrKeys]):
         network = lab.derived(network_of)
         router = network.routers[node.name]
         plan.ipv6 |= any(map(_LINK_LOCAL.search, daemons.commands(router.config)))
-        daemons.install(plan, router.config, router.daemons)
+        self._install(lab, node, plan, router)
         network.watch(node.name, plan)
         super().plan(lab, node, plan)
+
+    def _install(self, lab: Lab, node: Node, plan: NodePlan, router: Router) -> None:
+        system, build, in_container = system_of(lab, node), self.settings.frr_build, plan.in_image
+        if build and in_container:
+            raise BadInput(f'"{node.name}" is a container, so it cannot run its "frr_build"')
+        plan.in_image = in_container or installation.paths_of(system, build)
+        daemons.install(plan, router.config, router.daemons)
+        if build:
+            installation.use_build(plan, build)
+        elif system:
+            installation.use_system(plan, system)
+        elif not in_container:
+            installation.use_host(plan)
 
 
 def network_of(lab: Lab) -> Network:

@@ -1,4 +1,4 @@
-"""Builds pimd and pim6d from Debian's source of the installed FRR, with our files and patch."""
+"""Builds pimd and pim6d from Debian's source of a node's FRR, with our files and patch."""
 
 import os
 import platform
@@ -13,6 +13,8 @@ from orchestrator.machines.cache import Build, build_once, entry
 from orchestrator.needs import Program
 from orchestrator.paths import shipped
 from orchestrator.protocols.frr import daemons
+from orchestrator.systems.catalog import System
+from orchestrator.systems.workspace import Workspace
 
 FILES = shipped("images") / "pim"
 PROGRAMS = ("pimd", "pim6d")
@@ -75,26 +77,44 @@ def series_of(version: str) -> str:
     return ".".join(version.partition("-")[0].split(".")[:2])
 
 
-def folder() -> Path:
-    """Where the build for the installed FRR lies, once it exists."""
-    version = daemons.version()
+def series(system: System | None) -> str:
+    return system.frr_series if system else series_of(daemons.version())
+
+
+def host_obstacle() -> str:
+    """Why the daemons cannot be had for the host's FRR, or nothing if they can."""
+    if (release := RELEASES.get(series(None))) is None:
+        return f"deterministic PIM is no patch for the host's FRR {daemons.version()}"
+    if not folder().is_dir() and (missing_packages(release) or not debian.APT.find()):
+        return "the host lacks what deterministic PIM is compiled with"
+    return ""
+
+
+def folder(system: System | None = None) -> Path:
+    """Where the build for a system's FRR or for the host's lies, once it exists."""
+    version = system.frr_series if system else daemons.version()
     if (release := RELEASES.get(series_of(version))) is None:
         raise CannotRun(
             "deterministic PIM upstream selection is a patch for FRR 8.4 (Debian 12) and 10.3 "
             f"(Debian 13), and the version of this machine's FRR is {version}. "
-            '"upstream: first" and "upstream: frr-hash" work with any FRR.'
+            '"upstream: first" and "upstream: frr-hash" work with any FRR, '
+            'and "system: debian-13" brings its own.'
         )
     recipe = [version, platform.machine(), *CONFIGURE, *release.folders, BESIDE]
-    return entry(f"pim-{series_of(version)}", [*recipe, _patch(version), *_added()])
+    name = system.name if system else series_of(version)
+    return entry(f"pim-{name}", [*recipe, _patch(version), *_added()])
 
 
-def binaries(say: Say = lambda line: None) -> Path:
+def binaries(say: Say = lambda line: None, system: System | None = None) -> Path:
     """The folder with `pimd`, `pim6d` and their `libfrr.so.0`, built on first use.
 
     It may be copied anywhere on a system with the same FRR package.
     """
     cpus = len(os.sched_getaffinity(0))
     seconds = 25 + CPU_SECONDS / cpus
+    if system:
+        title = f"FRR's PIM daemons for {system.name}"
+        return build_once(folder(system), title, seconds + 45, lambda b: _in(system, b, cpus), say)
     return build_once(folder(), "FRR's PIM daemons", seconds, lambda b: _make(b, cpus), say)
 
 
@@ -112,6 +132,13 @@ def missing_packages(release: Release, include: Path = Path("/usr/include")) -> 
     return sorted(missing + [tool.package for tool in TOOLS + release.tools if not tool.find()])
 
 
+def _in(system: System, build: Build, cpus: int) -> None:
+    release = RELEASES[system.frr_series]
+    packages = [tool.package for tool in TOOLS + release.tools]
+    workspace = Workspace(build, system, [*packages, *(HEADERS | release.headers).values()])
+    _compile(workspace, workspace.fetch_source("frr"), system.frr_series, cpus, build.out)
+
+
 def _make(build: Build, cpus: int) -> None:
     version = daemons.version()
     release = RELEASES[series_of(version)]
@@ -124,8 +151,13 @@ def _make(build: Build, cpus: int) -> None:
             f"cannot build {build.title}: FRR {version} is installed, "
             f"but apt's sources offer the source of {offered}"
         )
-    patch = ["patch", "-p1", "--batch", "--forward", "--fuzz=0", "-i", str(_patch(version))]
-    build.run(patch, cwd=tree)
+    _compile(build, tree, version, cpus, build.out)
+
+
+def _compile(build: Build | Workspace, tree: Path, version: str, cpus: int, out: Path) -> None:
+    release = RELEASES[series_of(version)]
+    patch = shutil.copy(_patch(version), tree.parent)
+    build.run(["patch", "-p1", "--batch", "--forward", "--fuzz=0", "-i", patch], cwd=tree)
     for file in _added():
         shutil.copy(file, tree / ("yang" if file.suffix == ".yang" else "pimd"))
     build.run(["nice", "autoreconf", "--install"], cwd=tree)
@@ -135,5 +167,5 @@ def _make(build: Build, cpus: int) -> None:
         build.run([*make, *release.first], cwd=tree)
     build.run([*make, *(f"pimd/{name}" for name in PROGRAMS)], cwd=tree, lines=MAKE_LINES)
     for name in PROGRAMS:
-        shutil.copy(tree / "pimd/.libs" / name, build.out)
-    shutil.copy(tree / "lib/.libs" / LIBRARY, build.out)
+        shutil.copy(tree / "pimd/.libs" / name, out)
+    shutil.copy(tree / "lib/.libs" / LIBRARY, out)

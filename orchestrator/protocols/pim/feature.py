@@ -11,7 +11,6 @@ from orchestrator.needs import Needs
 from orchestrator.paths import python_command
 from orchestrator.plugins.meter import Meter
 from orchestrator.plugins.templates import render
-from orchestrator.protocols.frr import daemons
 from orchestrator.protocols.frr.pim import Pim
 from orchestrator.protocols.frr.router import Router, edges_of
 from orchestrator.protocols.linux.kind import reserve
@@ -19,6 +18,7 @@ from orchestrator.protocols.pim import build, wire
 from orchestrator.protocols.pim.carriers import CarrierMeter
 from orchestrator.protocols.pim.choices import ChoiceMeter
 from orchestrator.protocols.pim.keys import SelectionKeys
+from orchestrator.systems.catalog import system_of
 
 DAEMONS = {4: "pimd", 6: "pim6d"}
 SHELL = python_command(f"{__package__}.shell")
@@ -38,9 +38,12 @@ class SelectingPim(Pim):
         ipv6 = self.settings.mode and any(lab.address(name, 6) for name in lab.nodes)
         return super().needs(lab) | Needs.of(*["mroute6"] if ipv6 else [])
 
-    def prepare(self, say: Callable[[str], None]) -> None:
+    def unfit_host(self) -> str:
+        return build.host_obstacle() if self.settings.mode else ""
+
+    def prepare_node(self, lab: Lab, node: Node, say: Callable[[str], None]) -> None:
         if self.settings.mode:
-            build.binaries(say)
+            build.binaries(say, system_of(lab, node))
 
     @classmethod
     def meters(cls, lab: Lab) -> list[Meter]:
@@ -59,6 +62,9 @@ class SelectingPim(Pim):
             message = f"in IPv6, name a node with an address{suggest(keys.rp, lab.nodes)}"
             raise Refusal(message, "rp")
         keys.ports(lab, node)
+        if keys.mode and node.settings.get("frr_build"):
+            message = f'"upstream: {keys.upstream}" runs our build of pimd, and not "frr_build"'
+            raise Refusal(message, "upstream")
         if keys.mode:
             reserve(lab, node, [], ["pimsh", *(f"frr/{name}.conf" for name in DAEMONS.values())])
 
@@ -75,7 +81,7 @@ class SelectingPim(Pim):
         for version in versions if self.settings.mode else []:
             name = DAEMONS[version]
             daemon = router.daemon(name)
-            daemon.binary = str(build.folder() / name)
+            daemon.binary = str(build.folder(system_of(lab, node)) / name)
             # The stock vtysh lacks our commands, so they go into the daemon's own file.
             daemon.options += ["--config_file", f"/etc/frr/{name}.conf"]
             ends = (end for end in lab.interfaces(node.name) if end.address(version))
@@ -97,7 +103,7 @@ class SelectingPim(Pim):
             "frr/pim-select.conf.j2",
             pim=self.settings,
             version=version,
-            router_block=build.series_of(daemons.version()) != "8.4",
+            router_block=build.series(system_of(lab, node)) != "8.4",
             default_option=wire.COLOR,
             rp=self._rp(lab, version),
             ports={end.name: ports[end.name] for end in ends},

@@ -3,9 +3,13 @@
 import contextlib
 import os
 import socket
+import sys
+from collections.abc import Mapping, Sequence
 
 from orchestrator import namespaces
+from orchestrator.runner.children import Child
 from orchestrator.runner.runtimes.base import Runtime
+from orchestrator.systems import root
 
 
 class Namespaces(Runtime):
@@ -29,8 +33,18 @@ class Namespaces(Runtime):
             self._others = made
         os.chdir(self.node.folder)
 
+    def spawn(
+        self, argv: Sequence[str], env: Mapping[str, str], streams: Sequence[int | str]
+    ) -> Child:
+        if self.node.plan.root and argv[0] == sys.executable:
+            argv = [root.PYTHON, *argv[1:]]
+        return super().spawn(argv, env, streams)
+
     def _mount(self) -> None:
         node, folder = self.node, str(self.node.rig.folder)
+        if node.plan.root:
+            root.switch(node.plan.root, node.rig.plan.shown)
+            namespaces.bind(f"{folder}/hosts", "/etc/hosts")
         # A container may forbid it. The node then sees the machine's interfaces in /sys.
         with contextlib.suppress(OSError):
             namespaces.mount("sysfs", "/sys", "sysfs")

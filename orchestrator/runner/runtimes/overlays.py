@@ -6,21 +6,13 @@ import shutil
 import tempfile
 
 from orchestrator import namespaces
+from orchestrator.namespaces import DETACH, make_read_only
 
 # Any folder does: the node gets a new one afterwards.
 STAGE = "/run"
 _SHARED = ("dev", "proc", "sys")
-REMOUNT_READ_ONLY = namespaces.REMOUNT | namespaces.READ_ONLY | namespaces.BIND
-DETACH = 2
 # A folder with more entries than this is not worth a mount for each.
 MOST_ENTRIES = 500
-# A user namespace must repeat these flags. statvfs and mount give them the same bits.
-_LOCKED = os.ST_NOSUID | os.ST_NODEV | os.ST_NOEXEC
-
-
-def make_read_only(path: str) -> None:
-    """Of a bind mount."""
-    namespaces.mount("none", path, flags=REMOUNT_READ_ONLY | os.statvfs(path).f_flag & _LOCKED)
 
 
 def _overlay(source: str, target: str) -> bool:
@@ -98,9 +90,8 @@ def cover_root(binds: dict[str, str], read_only: list[str], folders: list[str]) 
     handles = {target: os.open(s, os.O_PATH) for target, s in binds.items() if s != STAGE}
     old_root = os.open("/", os.O_PATH)
     os.chdir(_copy_of_root())
-    # The old root stays mounted until the binds are made. It lies on top, where no path leads.
-    if namespaces.libc.pivot_root(b".", b"."):
-        raise OSError("cannot give the node a root of its own")
+    # The old root stays mounted until the binds are made.
+    namespaces.pivot_root()
     namespaces.mount("tmpfs", STAGE, "tmpfs", options="mode=755")
     for folder in folders:
         os.makedirs(folder, exist_ok=True)

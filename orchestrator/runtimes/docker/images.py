@@ -4,14 +4,13 @@ import hashlib
 import platform
 import re
 import shutil
-import subprocess
 import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from orchestrator import __version__
 from orchestrator.errors import CannotRun
-from orchestrator.machines import debian
+from orchestrator.machines import bootstrap, debian
 from orchestrator.machines.base import Say
 from orchestrator.machines.cache import Build, build_once, entry
 from orchestrator.machines.features import require_programs
@@ -60,18 +59,12 @@ def _packages() -> list[str]:
     return sorted(set(" ".join(re.findall(r'(?m)^ARG PACKAGES="([^"]*)"', recipes)).split()))
 
 
-def _proxy_settings() -> list[str]:
-    """The machine's, which mmdebstrap would not read. They do not stay in the image."""
-    command = ["apt-config", "dump", "--no-empty", "Acquire::http", "Acquire::https"]
-    return subprocess.run(command, capture_output=True, text=True).stdout.splitlines()
-
-
 def _bootstrap(build: Build) -> None:
     require_programs([Program("mmdebstrap", "mmdebstrap")], "a base image with no registry")
     command: list[str | Path] = ["mmdebstrap", "--variant=apt"]
     command += [f"--include={','.join(_packages())}"]
     command += [f"--dpkgopt=path-exclude=/usr/share/{folder}/*" for folder in _UNUSED]
-    command += [f"--aptopt={line}" for line in _proxy_settings()]
+    command += [f"--aptopt={line}" for line in bootstrap.proxy_settings()]
     command += ['--customize-hook=sed -i /^Acquire::/d "$1"/etc/apt/apt.conf.d/* || true']
     command += [_release().split(":")[1], build.out / "root.tar", *debian.source_files()]
     build.run(command)
