@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+import pytest
+
 from tests.protocols.sr.runs import samples
 from tests.support import assert_passed, tshark
 
@@ -33,7 +35,7 @@ links: [A -- B -- Z -- C -- A, {link: pce -- A, subnet: 10.9.0.0/24}]
 scenario:
   - {at: 1s, restart: pce}
   - {at: 15s, node: B, run: "vtysh -c configure -c 'interface eth2' -c 'isis metric 100'"}
-duration: 50s
+duration: 35s
 expect:
   colours:
     node: A
@@ -44,8 +46,10 @@ expect:
 """
 
 
-def test_pathd_takes_the_best_path_of_each_policy_with_its_colour(run_lab):
-    assert_passed(result := run_lab(LAB, kernel="uml"))
+@pytest.mark.parametrize(("system", "release"), [("debian-12", "8.4"), ("debian-13", "10.3")])
+def test_pathd_takes_the_best_path_of_each_policy_with_its_colour(run_lab, system, release):
+    assert_passed(result := run_lab(LAB, kernel="uml", system=system))
+    assert f"pathd {release}" in Path(result.folder, "nodes/A/pathd.log").read_text()
     assert "gold/lower is not sent to A" in Path(result.folder, "nodes/pce/pce.log").read_text()
     own = 'pcep && frame.interface_name in {"pce:eth1", "A:eth3"}'
     rows = tshark(result.folder, own, "pcep.msg")

@@ -40,9 +40,6 @@ class Controller:
             planner.place({name: client.offer.max_depth for name, client in clients.items()})
         legs = [leg for leg in planner.legs() if leg.head in clients]
         legs = [leg for leg in legs if self._fits(leg, clients[leg.head])]
-        for leg in legs:
-            twin = clients.get(leg.endpoint) if leg.policy.bidirectional else None
-            self._keep(leg, clients[leg.head], twin.lsps.get(leg.name) if twin else None, now)
         # A policy that waits to be placed keeps what an earlier PCE gave it.
         waiting = {p.name for p in self.config.policies} - planner.memory.intended.keys()
         wanted = {(leg.head, leg.name) for leg in legs}
@@ -51,6 +48,10 @@ class Controller:
                 stray = (head, name) not in wanted and name.partition("/")[0] not in waiting
                 if stray and lsp.created and lsp.delegated:
                     self._remove(head, client, name, now)
+        # After the removals, since pathd takes no new path in the place of one that it still has.
+        for leg in legs:
+            twin = clients.get(leg.endpoint) if leg.policy.bidirectional else None
+            self._keep(leg, clients[leg.head], twin.lsps.get(leg.name) if twin else None, now)
 
     def _fits(self, leg: Leg, client: Client) -> bool:
         """Without the association, nothing tells a router that two paths are of one policy."""
