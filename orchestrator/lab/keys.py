@@ -14,6 +14,7 @@ from orchestrator.lab.values import (
     AddressWithLength,
     BitRate,
     Command,
+    FlowRate,
     Ipv4Address,
     Keys,
     Line,
@@ -22,7 +23,6 @@ from orchestrator.lab.values import (
     NodeName,
     NodeNames,
     OneOrMore,
-    PacketRate,
     Prefix,
     Ratio,
     Seconds,
@@ -81,6 +81,7 @@ class LabKeys(Keys):
     settle: Seconds | None = None
     deadline: Seconds = 120.0
     duration: Seconds | None = None
+    snaplen: int | None = Field(None, ge=64, le=65535)
 
 
 class TopologyKeys(Keys):
@@ -157,7 +158,7 @@ class LinkKeys(DirectionKeys):
 
 
 class FlowKeys(Keys):
-    source: NodeName = Field(alias="from")
+    sources: NodeNames = Field(alias="from")
     to: NodeNames
     group: Address | None = None
     any_source: bool = False
@@ -165,11 +166,16 @@ class FlowKeys(Keys):
     source_address: Address | None = None
     ip: Literal["v4", "v6"] | None = None
     port: int | None = Field(None, ge=1, le=65535)
-    rate: PacketRate = 100.0
+    ports: int = Field(1, ge=1, le=1000)
+    protocol: Literal["udp", "tcp"] = "udp"
+    congestion: Literal["cubic", "reno", "bbr"] | None = None
+    joined: bool = True
+    rate: FlowRate | None = None
+    spacing: Literal["even", "random"] = "even"
     start: Seconds = 0.0
     duration: Seconds | None = None
     count: int | None = Field(None, ge=1)
-    size: int = Field(32, ge=12, le=65000)
+    size: int | None = Field(None, ge=12, le=65000)
     outage: Seconds = 0.0
     linger: Seconds | None = None
     traffic_class: int = Field(0, ge=0, le=255)

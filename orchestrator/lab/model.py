@@ -141,6 +141,19 @@ class Flow:
     traffic_class: int = 0
     ttl: int = 64
     extras: Json = field(default_factory=dict)
+    protocol: str = "udp"
+    # For TCP. A greedy flow sends as fast as it can: it is one write, which lasts 1 / `rate`.
+    greedy: bool = False
+    congestion: str | None = None
+    # Whether its receivers are in the group from the start.
+    joined: bool = True
+    spacing: str = "even"
+    # The name under which the file gave it, if that stands for several sources or ports.
+    family: str | None = None
+
+    @property
+    def is_tcp(self) -> bool:
+        return self.protocol == "tcp"
 
     @property
     def end(self) -> float:
@@ -165,6 +178,8 @@ class Verb(StrEnum):
     KILL = "kill"
     RESTART = "restart"
     RUN = "run"
+    JOIN = "join"
+    LEAVE = "leave"
     MOVE = "move"
 
     @property
@@ -266,6 +281,8 @@ class Lab:
     format: int = 1
     # JSON would turn the IS-IS area 49.0010 into 49.001.
     spellings: Spellings = field(default_factory=list)
+    # The bytes that the capture keeps of each frame of a flow.
+    snaplen: int | None = None
     # A lab that was read from a run folder has none.
     source: Writer | None = field(
         default=None, compare=False, repr=False, metadata={"saved": False}
@@ -318,6 +335,11 @@ class Lab:
     def endpoint_names(self) -> dict[str, None]:
         """What may stand beside `--` in an event: a node or a LAN."""
         return dict.fromkeys([*self.nodes, *sorted(self.lan_names)])
+
+    @property
+    def udp_flows(self) -> list[Flow]:
+        """Those that consist of numbered packets."""
+        return [flow for flow in self.flows if not flow.is_tcp]
 
     def interfaces(self, node: str) -> list[Interface]:
         """A node's link ends, in the file's order. Radio links share one interface name."""

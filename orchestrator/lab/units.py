@@ -2,8 +2,10 @@
 
 import math
 import re
+from typing import NamedTuple
 
 MAX_SECONDS = 30 * 86400
+MAX_PACKET_RATE = 50_000
 
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?)\s*([^\d\s]*)\s*")
 _SECONDS = {"": 1, "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "ms": 1e-3, "s": 1, "sec": 1}
@@ -78,7 +80,7 @@ def packets_per_second(value: object) -> float:
         raise ValueError(
             f'"{str(value)[:80]}" is not a packet rate, such as 100/s or 1/5s'
         ) from None
-    if not 0 < number <= 50_000:
+    if not 0 < number <= MAX_PACKET_RATE:
         raise ValueError(f'"{value}" is not above 0 and at most 50000/s')
     return number
 
@@ -100,6 +102,21 @@ def speed(value: object) -> float:
 
 def decibels(value: object) -> float:
     return _quantity(value, {"": 1, "db": 1, "dbm": 1}, "in decibels, such as 4dB or -92dBm")
+
+
+class Pace(NamedTuple):
+    """So many packets a second, or so many bits of payload."""
+
+    amount: float
+    in_bits: bool = False
+
+
+def pace(value: object) -> Pace:
+    if not re.search("(?i)bit|bps", str(value)):
+        return Pace(packets_per_second(value))
+    if not (bits := bits_per_second(value)):
+        raise ValueError(f'"{value}" is not above 0')
+    return Pace(bits, in_bits=True)
 
 
 def bound(value: object) -> float:

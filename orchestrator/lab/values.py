@@ -226,6 +226,9 @@ Seconds = Annotated[float, PlainValidator(units.seconds), _TIME]
 Ratio = Annotated[float, PlainValidator(units.ratio), _RATIO]
 BitRate = Annotated[float, PlainValidator(units.bits_per_second), _BIT_RATE]
 PacketRate = Annotated[float, PlainValidator(units.packets_per_second), _PACKET_RATE]
+FlowRate = Annotated[
+    units.Pace, PlainValidator(units.pace), _quantity("A packet rate or a bit rate of payload.")
+]
 Bound = Annotated[float, PlainValidator(units.bound), _BOUND]
 WrittenBound = Annotated[Any, AfterValidator(_given), _BOUND]
 Name = Annotated[str, PlainValidator(names.name), _SCALAR]

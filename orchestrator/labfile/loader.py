@@ -23,7 +23,7 @@ from orchestrator.labfile.expectations import Expectations
 from orchestrator.labfile.importing import read_lab_file, take_topology
 from orchestrator.labfile.params import Substitution
 from orchestrator.labfile.reading import Reading
-from orchestrator.labfile.scenario import read_scenario, step_size
+from orchestrator.labfile.scenario import check_events, read_scenario, step_size
 from orchestrator.labfile.source import Choices, Source
 from orchestrator.labfile.topology import Topology
 from orchestrator.labfile.traffic import DEFAULT_TAIL, read_flows
@@ -132,6 +132,7 @@ def build_lab(
     _expand_topology(reading, topology)
     read_scenario(reading, sections["scenario"])
     read_flows(reading, sections["flows"], keys.duration)
+    check_events(reading)
     expectations = Expectations(reading)
     expectations.read(sections["expect"], ("expect",))
     place = ("cases", lab.case or "", "expect")
@@ -207,6 +208,7 @@ def _read_lab_keys(reading: Reading, body: Json) -> LabKeys:
     keys: LabKeys = reading.salvaged(LabKeys, body, (), [*SECTIONS, *offered])
     lab.name, lab.description = keys.name or lab.name, (keys.description or "").strip()
     lab.clock, lab.settle, lab.deadline = keys.clock, keys.settle, keys.deadline
+    lab.snaplen = keys.snaplen
     lab.ip_versions = {"v4": [4], "v6": [6], "dual": [4, 6]}[keys.ip]
     return keys
 
@@ -266,7 +268,8 @@ def _check_processes(reading: Reading) -> None:
 def _set_duration(reading: Reading, given: float | None) -> None:
     lab = reading.lab
     moments = [event.end for event in lab.events] + [c.at or 0.0 for c in lab.command_checks]
-    last = max(moments + [flow.end - 1 / flow.rate for flow in lab.flows], default=0.0)
+    sends = [flow.end if flow.greedy else flow.end - 1 / flow.rate for flow in lab.flows]
+    last = max(moments + sends, default=0.0)
     needed = max(moments + [flow.end for flow in lab.flows], default=0.0)
     if given is not None and given < last - 1e-6:
         message = f"the flows and events run until {needed:g}s, which is after this"

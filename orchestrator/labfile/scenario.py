@@ -11,7 +11,7 @@ from orchestrator.lab.refusal import Refusal
 from orchestrator.lab.values import NoNode
 from orchestrator.labfile.document import Document
 from orchestrator.labfile.reading import Reading
-from orchestrator.plugins import registry
+from orchestrator.plugins import parts, registry
 
 MAX_STEPS = 100_000
 
@@ -40,6 +40,13 @@ def read_scenario(reading: Reading, section: Any) -> None:
             lab.events.append(event)
             reading.broken_names -= meant
     lab.events.sort(key=lambda event: event.at)
+
+
+def check_events(reading: Reading) -> None:
+    """Against the flows, which are read after them."""
+    for event in reading.lab.events if not reading.document.problems else ():
+        with reading.at("scenario", reading.event_indexes[event.name]):
+            parts.action_of(reading.lab, event).check(reading.lab, event)
 
 
 def step_size(step: Step) -> int:
@@ -82,7 +89,8 @@ def read_event(lab: Lab, body: Json) -> Event:
     reading = Reading(Document("event"), lab, None)
     event = None
     with reading.at():
-        event = _event(reading, body, 0)
+        if event := _event(reading, body, 0):
+            parts.action_of(lab, event).check(lab, event)
     reading.document.problems[:] = [p._replace(file="", line=0) for p in reading.document.problems]
     reading.document.raise_problems()
     assert event is not None

@@ -4,6 +4,7 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator, Mapping
 
 from orchestrator.measure.outages import (
+    NO_MEMBER,
     NOT_SENDING,
     Outage,
     idle_windows,
@@ -14,7 +15,7 @@ from orchestrator.measure.outages import (
 )
 from orchestrator.measure.route_changes import route_convergence
 from orchestrator.measure.timeline import NEVER_HAPPENED, Window, windows
-from orchestrator.measure.traffic import NEVER, Traffic, traffic_of
+from orchestrator.measure.traffic import NEVER, Traffic, udp_traffic
 from orchestrator.plugins.meter import Meter, Value
 from orchestrator.recording.folder import Recording
 
@@ -26,8 +27,8 @@ class FlowEventMeter(Meter):
     word: str
 
     def names(self) -> Iterable[str]:
-        lab = self.lab
-        return (f"{f.name}.{self.word}.{event.name}" for f in lab.flows for event in lab.events)
+        flows, events = self.lab.udp_flows, self.lab.events
+        return (f"{flow.name}.{self.word}.{event.name}" for flow in flows for event in events)
 
     def unit(self, name: str) -> str:
         return "seconds"
@@ -36,10 +37,12 @@ class FlowEventMeter(Meter):
         values: dict[str, Value] = dict.fromkeys(self.names(), NEVER_HAPPENED)
         if not (spans := windows(recording)):
             return values
-        for traffic in traffic_of(recording):
+        for traffic in udp_traffic(recording):
             idle = idle_windows(traffic, spans)
             for index, value in enumerate(self.values(traffic, spans)):
                 name = f"{traffic.flow.name}.{self.word}.{spans[index].event.name}"
+                if not traffic.receivers_in(spans[index]):
+                    value = NO_MEMBER
                 values[name] = NOT_SENDING if index in idle else value
         return values
 
@@ -55,9 +58,10 @@ class FlowConvergenceMeter(FlowEventMeter):
         spans = _as_met(traffic, spans)
         # For each window: the latest end of an outage that counts to it, and whose it was.
         worst = [(window.start, "") for window in spans]
+        present = [set(traffic.receivers_in(window)) for window in spans]
         for receiver in traffic.arrivals:
             for index, over in _ends_of_outages(traffic, receiver, spans):
-                if over > worst[index][0]:
+                if over > worst[index][0] and receiver in present[index]:
                     worst[index] = (over, receiver)
         for window, (over, receiver) in zip(spans, worst, strict=True):
             if over >= window.end:

@@ -5,11 +5,12 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import chain, islice, pairwise
 
-from orchestrator.measure.traffic import Traffic, traffic_of
+from orchestrator.measure.traffic import Traffic, udp_traffic
 from orchestrator.plugins.meter import Meter, Missing, Value
 from orchestrator.recording.folder import Recording
 
 NOTHING_SENT = Missing("the flow sent no packet")
+NOTHING_DUE = Missing("no receiver was in the group while the flow was sent")
 NOTHING_ARRIVED = Missing("no packet arrived")
 # Each with its unit.
 SUFFIXES = {
@@ -28,13 +29,13 @@ class DeliveryMeter(Meter):
     sources = ("flows",)
 
     def names(self) -> Iterable[str]:
-        return (f"{flow.name}.{suffix}" for flow in self.lab.flows for suffix in SUFFIXES)
+        return (f"{flow.name}.{suffix}" for flow in self.lab.udp_flows for suffix in SUFFIXES)
 
     def unit(self, name: str) -> str:
         return next(unit for suffix, unit in SUFFIXES.items() if name.endswith(f".{suffix}"))
 
     def finish(self, recording: Recording) -> Mapping[str, Value]:
-        values = chain.from_iterable(map(_values, traffic_of(recording)))
+        values = chain.from_iterable(map(_values, udp_traffic(recording)))
         return dict(zip(self.names(), values, strict=True))
 
 
@@ -44,8 +45,9 @@ class TotalMeter(Meter):
     sources = ("flows",)
 
     def names(self) -> Iterable[str]:
-        flows = [flow.name for flow in self.lab.flows]
-        return [f"flows.{suffix}" for suffix in TOTALS if flows and "flows" not in flows]
+        if any("flows" in (flow.name, flow.family) for flow in self.lab.flows):
+            return []
+        return [f"flows.{suffix}" for suffix in TOTALS if self.lab.udp_flows]
 
     def unit(self, name: str) -> str:
         return SUFFIXES[name.partition(".")[2]]
@@ -53,31 +55,27 @@ class TotalMeter(Meter):
     def finish(self, recording: Recording) -> Mapping[str, Value]:
         if not (names := self.names()):
             return {}
-        flows = traffic_of(recording)
-        due = sum(traffic.sent * len(traffic.arrivals) for traffic in flows)
-        delivered = sum(traffic.delivered for traffic in flows)
-        values: list[Value] = [delivered / due if due else NOTHING_SENT]
-        values.append(sum(traffic.duplicates for traffic in flows))
-        if delivered:
-            latencies = (t.latencies(receiver) for t in flows for receiver in t.arrivals)
-            values += percentiles(chain.from_iterable(latencies), 50, 99)
-        else:
-            values += [NOTHING_ARRIVED if due else NOTHING_SENT] * 2
-        return dict(zip(names, values, strict=True))
+        return dict(zip(names, totals(udp_traffic(recording)), strict=True))
+
+
+def totals(flows: list[Traffic]) -> list[Value]:
+    """In the order of `TOTALS`."""
+    due = sum(traffic.due(receiver) for traffic in flows for receiver in traffic.arrivals)
+    delivered = sum(traffic.delivered for traffic in flows)
+    nothing_due = NOTHING_DUE if any(traffic.sent for traffic in flows) else NOTHING_SENT
+    values: list[Value] = [delivered / due if due else nothing_due]
+    values.append(sum(traffic.duplicates for traffic in flows))
+    if not delivered:
+        return values + [NOTHING_ARRIVED if due else nothing_due] * 2
+    latencies = (traffic.latencies(receiver) for traffic in flows for receiver in traffic.arrivals)
+    return [*values, *percentiles(chain.from_iterable(latencies), 50, 99)]
 
 
 def _values(traffic: Traffic) -> Iterator[Value]:
     """In the order of `SUFFIXES`."""
     yield traffic.sent
-    due = traffic.sent * len(traffic.arrivals)
-    yield traffic.delivered / due if due else NOTHING_SENT
-    yield traffic.duplicates
-    if traffic.delivered:
-        latencies = chain.from_iterable(map(traffic.latencies, traffic.arrivals))
-        yield from percentiles(latencies, 50, 99)
-        yield _jitter(traffic)
-    else:
-        yield from [NOTHING_ARRIVED if due else NOTHING_SENT] * 3
+    yield from (values := totals([traffic]))
+    yield _jitter(traffic) if traffic.delivered else values[-1]
 
 
 def percentiles(seconds: Iterable[float], *percents: int) -> list[float]:

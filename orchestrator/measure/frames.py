@@ -1,5 +1,6 @@
 """From captured packets to `Frame`s: who sent each, to whom, and which flow it carries."""
 
+import ipaddress
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from orchestrator.errors import BadInput
@@ -26,8 +27,24 @@ class FlowFinder:
         self._flows = flows
         # A last fragment can be too short for a whole marker, so the earlier ones speak for it.
         self._fragmented: dict[bytes, Carried] = {}
+        # A TCP segment with no data has no marker, and goes by its receiver's address and port.
+        self._listeners = {_listener(flow): flow for flow in flows if flow.is_tcp}
 
     def carried(self, link_type: int, data: bytes) -> Carried:
+        """Every frame of a TCP flow has the number 0."""
+        flow, _ = found = self._marked(link_type, data)
+        if not self._listeners or link_type != headers.ETHERNET or (flow and not flow.is_tcp):
+            return found
+        if not (segment := headers.tcp_segment(data)):
+            return found
+        if flow:
+            # NAT may have changed them.
+            self._listeners[segment.destination] = flow
+        else:
+            flow = self._listeners.get(segment.destination) or self._listeners.get(segment.source)
+        return (flow, 0) if flow else NO_FLOW
+
+    def _marked(self, link_type: int, data: bytes) -> Carried:
         at = data.find(marker.MAGIC)
         if at < 0 or at + marker.SIZE > len(data):
             if self._fragmented and link_type == headers.ETHERNET:
@@ -52,6 +69,10 @@ class FlowFinder:
         self._fragmented[datagram] = carried
         if len(self._fragmented) > REMEMBERED_DATAGRAMS:
             self._fragmented = dict(list(self._fragmented.items())[REMEMBERED_DATAGRAMS // 2 :])
+
+
+def _listener(flow: Flow) -> bytes:
+    return ipaddress.ip_address(flow.address).packed + flow.port.to_bytes(2)
 
 
 def frames(

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from itertools import chain, pairwise
 
 from orchestrator.measure.convergence import FlowEventMeter
-from orchestrator.measure.outages import losses, not_back
+from orchestrator.measure.outages import NO_MEMBER, losses, not_back
 from orchestrator.measure.timeline import Window
 from orchestrator.measure.traffic import NEVER, Traffic
 from orchestrator.plugins.meter import Missing, Value
@@ -19,10 +19,11 @@ class GapMeter(FlowEventMeter):
     word = "gap"
 
     def values(self, traffic: Traffic, spans: list[Window]) -> Iterator[Value]:
-        by_receiver = [_gaps(traffic, receiver, spans) for receiver in traffic.arrivals]
-        for gaps in zip(*by_receiver, strict=True):
+        by_receiver = {receiver: _gaps(traffic, receiver, spans) for receiver in traffic.arrivals}
+        for index, window in enumerate(spans):
+            gaps = [by_receiver[receiver][index] for receiver in traffic.receivers_in(window)]
             unknown = next((gap for gap in gaps if isinstance(gap, Missing)), None)
-            yield unknown or max(gaps)
+            yield unknown or max(gaps, default=NO_MEMBER)
 
 
 def _gaps(traffic: Traffic, receiver: str, spans: list[Window]) -> list[Value]:
@@ -44,7 +45,7 @@ def _gaps(traffic: Traffic, receiver: str, spans: list[Window]) -> list[Value]:
         inside = arrivals[bisect_left(arrivals, window.start) : bisect_left(arrivals, window.end)]
         longest = max((b - a for a, b in pairwise(chain([window.start], inside))), default=0.0)
         still_open = min(window.end, due) - (inside[-1] if inside else window.start)
-        if index in dead or still_open > max(longest, OVERDUE / traffic.flow.rate):
+        if index in dead or still_open > max(longest, OVERDUE * traffic.interval):
             gaps.append(not_back(receiver, window))
         else:
             gaps.append(round(max(longest, still_open), 9))

@@ -1,9 +1,11 @@
 """The little that must be read from a frame's headers to tell whether it carries a flow."""
 
+from typing import NamedTuple
+
 ETHERNET = 1
 IPV4, IPV6, BRIDGED = 0x0800, 0x86DD, 0x6558
 VLANS, LABELS = (0x8100, 0x88A8), (0x8847, 0x8848)
-ICMP, ICMPV6, UDP, GRE, FRAGMENT = 1, 58, 17, 47, 44
+ICMP, ICMPV6, TCP, UDP, GRE, FRAGMENT = 1, 58, 6, 17, 47, 44
 EXTENSIONS = (0, 43, 60)
 TUNNELS = {4: IPV4, 41: IPV6, 137: LABELS[0], 143: BRIDGED}
 VXLAN_PORTS, GENEVE_PORT = (4789, 8472), 6081
@@ -14,11 +16,11 @@ def _short(data: bytes, at: int) -> int:
     return data[at] << 8 | data[at + 1]
 
 
-def is_icmp(data: bytes, payload: int) -> bool:
-    """Whether an Ethernet frame has an ICMP header before `payload`, in however many tunnels."""
+def _find(data: bytes, before: int, protocols: tuple[int, ...]) -> tuple[int, int] | None:
+    """Where the first IP header for one of these protocols starts, and where it ends."""
     kind, at = BRIDGED, 0
     try:
-        while at < payload:
+        while at < before:
             if kind == BRIDGED:
                 kind, at = _short(data, at + 12), at + 14
             elif kind in VLANS:
@@ -28,15 +30,39 @@ def is_icmp(data: bytes, payload: int) -> bool:
                     kind = {4: IPV4, 6: IPV6}.get(data[at + 4] >> 4, UNKNOWN)
                 at += 4
             elif kind in (IPV4, IPV6):
-                protocol, at, has_header = after_ip(data, kind, at)
-                if protocol in (ICMP, ICMPV6):
-                    return True
-                kind, at = tunnelled(data, protocol, at) if has_header else (UNKNOWN, at)
+                protocol, after, has_header = after_ip(data, kind, at)
+                if protocol in protocols:
+                    return at, after
+                kind, at = tunnelled(data, protocol, after) if has_header else (UNKNOWN, after)
             else:
                 break
     except IndexError:
         pass
-    return _follows_icmp_error(data, payload)
+    return None
+
+
+def is_icmp(data: bytes, payload: int) -> bool:
+    """Whether an Ethernet frame has an ICMP header before `payload`, in however many tunnels."""
+    return bool(_find(data, payload, (ICMP, ICMPV6))) or _follows_icmp_error(data, payload)
+
+
+class Segment(NamedTuple):
+    # Each is a packed address and a port.
+    source: bytes
+    destination: bytes
+    # Its sequence numbers, flags and timestamps, which stay as they are from hop to hop.
+    identity: bytes
+
+
+def tcp_segment(data: bytes) -> Segment | None:
+    """The one in an Ethernet frame, in however many tunnels."""
+    if not (found := _find(data, len(data), (TCP,))):
+        return None
+    ip, at = found
+    first, size = (ip + 12, 4) if data[ip] >> 4 == 4 else (ip + 8, 16)
+    source = data[first : first + size] + data[at : at + 2]
+    destination = data[first + size : first + 2 * size] + data[at + 2 : at + 4]
+    return Segment(source, destination, data[at + 4 : at + 14] + data[at + 20 : at + 32])
 
 
 def _follows_icmp_error(data: bytes, payload: int) -> bool:

@@ -7,6 +7,7 @@ from typing import Protocol
 
 from orchestrator.errors import BadInput
 from orchestrator.measure.checks import check_command, check_metric, unfinished_event
+from orchestrator.measure.families import combine_families
 from orchestrator.measure.frames import as_listed, frames
 from orchestrator.measure.notices import Crossings, about_expectations
 from orchestrator.measure.result import LoggedEvent, Result
@@ -74,7 +75,7 @@ def judge(whole: Recording, observer: FrameObserver | None = None) -> Result:
         notices += [
             f'"{flow}" could not arrive: {reason}'
             for flow, reason in info.misaddressed.items()
-            if isinstance(values.get(f"{flow}.delivery"), Missing)
+            if isinstance(values.get(f"{flow}.goodput"), Missing)
         ]
     if info.judged is not None and info.status == "failed":
         notices.append(f"the lab failed after its scenario had been judged: {info.reason}")
@@ -151,13 +152,14 @@ def _values(
         if isinstance(value, float) and not math.isfinite(value):
             values[name] = Missing(f"its meter gave {value}")
     _void_misaddressed(recording, values)
+    combine_families(recording.lab, values)
     return _by_subject(recording, values)
 
 
 def _void_misaddressed(recording: Recording, values: dict[str, Value]) -> None:
     """That nothing arrived says nothing about the network, if nothing could have."""
     for flow, reason in recording.info.misaddressed.items():
-        if values.get(f"{flow}.delivery") == 0:
+        if values.get(f"{flow}.delivery", values.get(f"{flow}.goodput")) == 0:
             names = [name for name in values if name.startswith((f"{flow}.", "flows."))]
             at_receivers = [name for name in names if name.split(".")[1] not in BEFORE_RECEIVERS]
             values |= dict.fromkeys(at_receivers, Missing(reason))
@@ -175,7 +177,9 @@ def _lost_files(recording: Recording) -> dict[str, str]:
 def _by_subject(recording: Recording, values: dict[str, Value]) -> dict[str, Value]:
     """Each flow's metrics together, in the lab's order, and then the rest."""
     places = {flow.name: flow.index for flow in recording.lab.flows}
-    return dict(sorted(values.items(), key=lambda v: places.get(v[0].split(".")[0], len(places))))
+    places |= {flow.family: -1 for flow in recording.lab.flows if flow.family}
+    last = len(recording.lab.flows)
+    return dict(sorted(values.items(), key=lambda v: places.get(v[0].split(".")[0], last)))
 
 
 def play_capture(
@@ -186,7 +190,7 @@ def play_capture(
     """Shows every frame to the watchers. Returns why it is not whole."""
     if (zero := recording.info.zero) is None:
         return "the lab never got ready"
-    reader = CaptureReader(recording.folder / CAPTURE)
+    reader = CaptureReader(recording.folder / CAPTURE, bool(recording.lab.snaplen))
     found = frames(recording.lab, reader, zero, steps_taken(recording))
     if recording.info.runtime == "simulator":
         if not (recording.folder / CARRIED).exists():

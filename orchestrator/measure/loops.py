@@ -7,13 +7,14 @@ from functools import cache
 from typing import NamedTuple
 
 from orchestrator.lab.model import Lab
-from orchestrator.measure.headers import ETHERNET
+from orchestrator.measure.headers import ETHERNET, tcp_segment
 from orchestrator.plugins import registry
 from orchestrator.plugins.meter import Frame, Meter, Missing, Value
 from orchestrator.recording.folder import Recording
 
 MAX_JOURNEYS = 2_000_000
 TOO_VARIED = Missing(f"the packets took more than the limit of {MAX_JOURNEYS:,} different ways")
+UNREAD = Missing("its TCP segments cannot be told apart in these frames")
 Path = tuple[str, ...]
 
 
@@ -37,6 +38,9 @@ class LoopMeter(Meter):
         self._of_packets = [array("I", [0]) * flow.count for flow in lab.flows]
         self._journeys: dict[tuple[object, ...], int] = {}
         self._last_hops: list[tuple[int, Hop]] = []
+        # TCP segments get their numbers here, by flow. Those of some flows cannot be read.
+        self._segments = defaultdict[int, dict[bytes, int]](dict)
+        self._unread: set[str] = set()
         self._on_air: dict[tuple[str, ...], bytes] = {}
         self._is_broadcast = cache(self._broadcast_test)
 
@@ -56,6 +60,13 @@ class LoopMeter(Meter):
                 return
             self._on_air[pair] = data
         packets = self._of_packets[flow.index]
+        if flow.is_tcp:
+            if link_type != ETHERNET or not (segment := tcp_segment(data)):
+                self._unread.add(flow.name)
+                return
+            number = self._segments[flow.index].setdefault(segment.identity, len(packets))
+            if number == len(packets):
+                packets.append(0)
         key = (packets[number], sender, interface, *addressees)
         if (journey := self._journeys.get(key)) is None:
             if len(self._last_hops) > MAX_JOURNEYS:
@@ -90,7 +101,12 @@ class LoopMeter(Meter):
     def finish(self, recording: Recording) -> Mapping[str, Value]:
         if len(self._last_hops) > MAX_JOURNEYS:
             return dict.fromkeys(self.names(), TOO_VARIED)
-        return {f"{flow.name}.loops": len(self.looped(flow.index)) for flow in self.lab.flows}
+        return {
+            f"{flow.name}.loops": UNREAD
+            if flow.name in self._unread
+            else len(self.looped(flow.index))
+            for flow in self.lab.flows
+        }
 
 
 def _cycle(hops: Sequence[Hop]) -> Path:

@@ -4,14 +4,14 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
 from orchestrator.lab.faults import FaultState
-from orchestrator.lab.model import Event, Lab, Verb
+from orchestrator.lab.model import Event, Flow, Lab, Verb
 from orchestrator.measure.timeline import Window, windows
 from orchestrator.plugins.meter import Frame, Value
 from orchestrator.recording.folder import Recording
 
 NO_EXPECTATION = "this lab expects nothing, so its run shows only that it started and ended"
 ABOUT_RECOVERY = ("convergence", "gap")
-ABOUT_ABSENCE = ("duplicates", "loops")
+ABOUT_ABSENCE = ("duplicates", "loops", "retransmissions")
 # A flow is on a link if it crossed it this many seconds, or packets, before the event.
 RECENT_SECONDS, RECENT_PACKETS = 1.0, 3
 
@@ -40,7 +40,7 @@ class Crossings:
                 case [name, word, event] if name in flows and event in spans:
                     if word in ABOUT_RECOVERY and (is_hit := _failed_by(lab, spans[event].event)):
                         flow, window = flows[name], spans[event]
-                        start = window.began - max(RECENT_SECONDS, RECENT_PACKETS / flow.rate)
+                        start = window.began - max(RECENT_SECONDS, _recent_span(flow))
                         trial = Trial(metric, event, start - zero, window.end - zero, is_hit)
                         self._unmet.setdefault(flow.index, []).append(trial)
 
@@ -65,6 +65,10 @@ class Crossings:
                     f'{trial.metric} tests no recovery: "{flow}" was not crossing any link or node'
                     f' that "{trial.event}" failed'
                 )
+
+
+def _recent_span(flow: Flow) -> float:
+    return 0.0 if flow.greedy else RECENT_PACKETS / flow.rate
 
 
 def _failed_by(lab: Lab, event: Event) -> Callable[[Frame], bool] | None:
@@ -110,5 +114,6 @@ def about_expectations(lab: Lab, values: Mapping[str, Value]) -> Iterator[str]:
         yield NO_EXPECTATION
     for metric in dict.fromkeys(expectation.metric for expectation in lab.expectations):
         flow, word, *_ = [*metric.split("."), ""]
-        if word in ABOUT_ABSENCE and values.get(metric) == values.get(f"{flow}.delivery") == 0:
+        arrived = values.get(f"{flow}.delivery", values.get(f"{flow}.goodput"))
+        if word in ABOUT_ABSENCE and values.get(metric) == arrived == 0:
             yield f'{metric} tests nothing: no packet of "{flow}" arrived'

@@ -7,13 +7,11 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from orchestrator.measure.timeline import Window
-from orchestrator.measure.traffic import NEVER, Traffic
+from orchestrator.measure.traffic import MAX_INTERVAL_SLACK, NEVER, RECENT_PACKETS, Traffic
 from orchestrator.plugins.meter import Missing
 
-MAX_INTERVAL_SLACK = 0.05
-# The longest latency among this many packets before an outage stands for the path's.
-RECENT_PACKETS = 8
 NOT_SENDING = Missing("the flow was not sending then")
+NO_MEMBER = Missing("no receiver was in the group then")
 
 
 class Outage(NamedTuple):
@@ -44,7 +42,7 @@ def losses(traffic: Traffic, receiver: str) -> Iterator[Outage]:
     margin = min(1 / traffic.flow.rate, MAX_INTERVAL_SLACK)
     recent = deque([0.0], maxlen=RECENT_PACKETS)
     lost, first, last, before = 0, 0.0, 0.0, -NEVER
-    for departure, arrival in zip(traffic.departures, traffic.arrivals[receiver], strict=True):
+    for departure, arrival in zip(traffic.meant[receiver], traffic.arrivals[receiver], strict=True):
         if arrival != NEVER:
             if lost:
                 yield Outage(first, last, arrival, max(recent) + margin, lost, before, departure)

@@ -6,7 +6,7 @@ from itertools import permutations
 
 from orchestrator.lab.model import Lab
 from orchestrator.measure.delivery import NOTHING_SENT
-from orchestrator.measure.traffic import traffic_of
+from orchestrator.measure.traffic import udp_traffic
 from orchestrator.plugins.meter import Frame, Meter, Value
 from orchestrator.recording.folder import Recording
 
@@ -50,13 +50,13 @@ class TransmissionMeter(Meter):
 
     def names(self) -> Iterable[str]:
         suffixes = ("transmissions", "forwarders")
-        return (f"{flow.name}.{suffix}" for flow in self.lab.flows for suffix in suffixes)
+        return (f"{flow.name}.{suffix}" for flow in self.lab.udp_flows for suffix in suffixes)
 
     def unit(self, name: str) -> str:
         return "number"
 
     def frame(self, frame: Frame) -> None:
-        if (flow := frame.flow) is None or frame.time < 0:
+        if (flow := frame.flow) is None or frame.time < 0 or flow.is_tcp:
             return
         self._frames[flow.index] += 1
         by_node = self._forwarded[flow.index]
@@ -66,7 +66,7 @@ class TransmissionMeter(Meter):
 
     def finish(self, recording: Recording) -> Mapping[str, Value]:
         values: dict[str, Value] = {}
-        for traffic in traffic_of(recording):
+        for traffic in udp_traffic(recording):
             flow, sent = traffic.flow, traffic.sent
             by_node = self._forwarded[flow.index].values()
             totals = {
@@ -89,7 +89,12 @@ class NeighbourMeter(Meter):
         self._counts: defaultdict[tuple[str, ...], int] = defaultdict(int)
 
     def names(self) -> Iterable[str]:
-        expected = self.known({expectation.metric for expectation in self.lab.expectations})
+        wanted = {expectation.metric for expectation in self.lab.expectations}
+        # A family's count is the sum of its flows'.
+        firsts = {flow.family: flow.name for flow in reversed(self.lab.flows) if flow.family}
+        parted = [name.partition(".") for name in wanted]
+        wanted |= {f"{firsts[first]}.{rest}" for first, _, rest in parted if first in firsts}
+        expected = self.known(wanted)
         return dict.fromkeys([*self._always_listed(), *sorted(expected)])
 
     def unit(self, name: str) -> str:

@@ -1,6 +1,7 @@
 """Refuses a damaged run folder before its values are used."""
 
 import dataclasses
+import ipaddress
 import math
 import re
 import types
@@ -14,12 +15,15 @@ from orchestrator.recording.folder import Recording
 
 _MAC = re.compile("([0-9a-fA-F]{2}:?)*")
 _ON_NODES = {"nodes": list[str], "process": str | None}
+_ON_GROUPS = {"flows": list[str], "receivers": list[str]}
 # By verb, the arguments that are read when a run's faults are replayed.
 _STEP_ARGUMENTS: dict[Verb | None, dict[str, Any]] = {
     Verb.FAIL: {"ports": Any, "silent": bool},
     Verb.REPAIR: {"ports": Any},
     Verb.IMPAIR: {"ports": Any, "changes": dict[str, float]},
     Verb.PARTITION: {"groups": list[list[str]]},
+    Verb.JOIN: _ON_GROUPS,
+    Verb.LEAVE: _ON_GROUPS,
     Verb.STOP: _ON_NODES,
     Verb.KILL: _ON_NODES,
     Verb.RESTART: _ON_NODES,
@@ -71,6 +75,8 @@ def _contradictions(lab: Lab) -> Iterator[str]:
     for index, flow in enumerate(lab.flows):
         if flow.index != index or flow.rate <= 0 or flow.count < 0 or not flow.receivers:
             yield f"flows[{index}] cannot be sent"
+        if flow.is_tcp and not (0 < flow.port < 65536 and _is_address(flow.address)):
+            yield f"flows[{index}] has no address and port to connect to"
     if sum(flow.count * len(flow.receivers) for flow in lab.flows) > MAX_PACKETS:
         yield f"the flows deliver more than the limit of {MAX_PACKETS:,} packets"
     for event in lab.events:
@@ -81,6 +87,14 @@ def _contradictions(lab: Lab) -> Iterator[str]:
             re.compile(check.matches or "")
         except re.error as error:
             yield f"the pattern of {check.name}: {error}"
+
+
+def _is_address(text: str) -> bool:
+    try:
+        ipaddress.ip_address(text)
+    except ValueError:
+        return False
+    return True
 
 
 def is_sound_step(lab: Lab, step: Step) -> bool:

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Generic, TypeVar
 
 from orchestrator.jsonable import Json
 from orchestrator.lab.keys import EventKeys, LinkKeys, NodeKeys
-from orchestrator.lab.model import Interface, Lab, Link, Node, Step
+from orchestrator.lab.model import Event, Interface, Lab, Link, Node, Step
 from orchestrator.lab.plan import NodePlan, Plan
 from orchestrator.lab.refusal import Refusal
 from orchestrator.lab.values import Keys
@@ -152,3 +152,6 @@ class Action(Part[S]):
     def faults(cls, lab: Lab) -> Iterable[tuple[str, Json, Json | None]]:
         """For `netrig hunt`: a node, an event on it without `at`, and any event that undoes it."""
         return ()
+
+    def check(self, lab: Lab, event: Event) -> None:
+        """Hold the event against the lab's flows and other events, which `steps` cannot see."""

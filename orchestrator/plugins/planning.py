@@ -22,6 +22,8 @@ def needs_of(lab: Lab, containers: Collection[str] = ()) -> Needs:
     needs = Needs.of("namespaces")
     if any(":" in address for node in lab.nodes for address in lab.addresses(node)):
         needs |= Needs.of("ipv6")
+    # Every kernel has Reno.
+    needs |= Needs.of(*({flow.congestion or "reno" for flow in lab.flows} - {"reno"}))
     for node in lab.nodes.values():
         for own in parts.parts_of(lab, node):
             needs |= Needs(own.needs(lab).features) if node.name in containers else own.needs(lab)

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from orchestrator.errors import BadInput
+from orchestrator.recording.marker import MAGIC, SIZE
 
 SECTION, INTERFACE, OBSOLETE_PACKET, SIMPLE_PACKET, PACKET = 0x0A0D0D0A, 1, 2, 3, 6
 SECTION_BYTES = SECTION.to_bytes(4)
@@ -33,8 +34,9 @@ _Unpacker = Callable[[bytes, int], tuple[int, ...]]
 class CaptureReader:
     """Iterate over it for the packets, in the file's order. Damage raises `BadInput`."""
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    def __init__(self, path: Path, pads_flows: bool = False) -> None:
+        """With `pads_flows`, zeros give each shortened frame of a flow its length back."""
+        self.path, self._pads_flows = path, pads_flows
         # After iterating: whether the file ended inside a block, as a killed writer leaves it.
         self.cut_short = False
         # And whether a frame was longer than what the file holds of it.
@@ -49,6 +51,12 @@ class CaptureReader:
 
     def _damaged(self, offset: int, what: str) -> BadInput:
         return BadInput(f"{self.path} is damaged at byte {offset}: {what}")
+
+    def _shortened(self, frame: bytes, whole: int) -> bytes:
+        if self._pads_flows and whole <= CHUNK and 0 <= frame.find(MAGIC) <= len(frame) - SIZE:
+            return frame.ljust(whole, b"\0")
+        self.snapped = True
+        return frame
 
     def _packets(self, file: BufferedReader) -> Iterator[Packet]:
         buffer = file.read(max(CHUNK, 4))
@@ -81,10 +89,11 @@ class CaptureReader:
                         raise self._damaged(base + at, "a packet has no interface") from None
                     if captured > length - LEAST_PACKET_BLOCK:
                         raise self._damaged(base + at, "a packet is longer than its block")
+                    frame = buffer[at + 28 : at + 28 + captured]
                     if captured < whole:
-                        self.snapped = True
+                        frame = self._shortened(frame, whole)
                     time = (high << 32 | low) / ticks + offset
-                    yield interface, time, buffer[at + 28 : at + 28 + captured]
+                    yield interface, time, frame
                 elif kind == INTERFACE:
                     try:
                         interfaces.append(read_interface(buffer[at + 8 : end - 4], order))

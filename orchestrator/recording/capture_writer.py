@@ -5,7 +5,7 @@ import struct
 from pathlib import Path
 
 from orchestrator.recording.capture_reader import IF_NAME, IF_TSRESOL, INTERFACE, PACKET, SECTION
-from orchestrator.recording.marker import MAGIC
+from orchestrator.recording.marker import MAGIC, SIZE
 
 ETHERNET = 1
 _PACKET_HEAD = struct.Struct("<7I")
@@ -21,7 +21,8 @@ def _option(code: int, value: bytes) -> bytes:
 
 
 class CaptureWriter:
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, snaplen: int | None = None) -> None:
+        self._snaplen = snaplen
         self._file = path.open("wb", buffering=1 << 18)
         self._file.write(_block(SECTION, struct.pack("<IHHq", 0x1A2B3C4D, 1, 0, -1)))
         self._interfaces = 0
@@ -39,7 +40,10 @@ class CaptureWriter:
         return self._interfaces - 1
 
     def write(self, interface: int, nanoseconds: int, frame: bytes) -> None:
-        size = len(frame)
+        size = whole = len(frame)
+        # Control frames stay whole, and so does the first marker, so that no metric changes.
+        if self._snaplen and size > self._snaplen and (at := frame.find(MAGIC)) >= 0:
+            size = len(frame := frame[: max(self._snaplen, at + SIZE)])
         length = 32 + size + (padding := -size % 4)
         if self.counts_flows and MAGIC in frame:
             self.flow_frames += 1
@@ -48,7 +52,7 @@ class CaptureWriter:
             return
         self.frames += 1
         high, low = nanoseconds >> 32, nanoseconds & 0xFFFFFFFF
-        head = _PACKET_HEAD.pack(PACKET, length, interface, high, low, size, size)
+        head = _PACKET_HEAD.pack(PACKET, length, interface, high, low, size, whole)
         self._file.write(head + frame + bytes(padding) + head[4:8])
 
     def flush(self) -> None:

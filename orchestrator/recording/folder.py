@@ -8,6 +8,8 @@ commands.jsonl  {time, name, node, status, output}    the last attempt of each c
                 late, if it was ended for taking too long
 sent.csv        flow,number,time    flow is its index; there is no header
 received.csv    flow,number,time,node    a row for each copy
+tcp.csv         flow,time,what,amount    bytes that were received; last, how many segments were
+                retransmitted; runaway, if the flow was stopped for want of a limit
 capture.pcapng  what each link end sent, on an interface named node:interface
 carried.csv     frame,flow,number    only where packets have no marker; frames count from 1
 """
@@ -30,11 +32,11 @@ from orchestrator.textfile import wide_encoding
 
 T = TypeVar("T")
 FORMAT = 1
-CAPTURE, CARRIED = "capture.pcapng", "carried.csv"
+CAPTURE, CARRIED, STREAMS = "capture.pcapng", "carried.csv", "tcp.csv"
 # The files of each source of metrics. A run makes them even if they stay empty, so that a file
 # which was lost is not read as "nothing happened".
 SOURCES = {"capture": [CAPTURE], "flows": ["sent.csv", "received.csv"], "routes": ["routes.jsonl"]}
-COUNTED = ("sent.csv", "received.csv", *(f"{log}.jsonl" for log in LOGS))
+COUNTED = ("sent.csv", "received.csv", STREAMS, *(f"{log}.jsonl" for log in LOGS))
 
 
 @dataclass

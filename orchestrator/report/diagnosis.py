@@ -118,7 +118,13 @@ class Diagnoser:
         return Diagnosis(text, start, end, self._boxes([node]))
 
     def _of_flow(self, check: Check, traffic: Traffic, words: list[str]) -> Diagnosis | None:
+        if traffic.flow.is_tcp and words[:1] != ["frames"]:
+            return None
         match words:
+            case ["join" | "leave" as verb, event] if event in self._windows:
+                window, nodes = self._windows[event], traffic.flow.receivers
+                nodes = window.event.steps[0].call.args.get("receivers") or nodes
+                return self._moment(f"{nodes[0]} began to {verb} the group", window.start, nodes[0])
             case ["delivery"] if _too_low(check):
                 return self._outage(traffic, -math.inf, math.inf)
             case ["convergence", event] if event in self._windows:
@@ -136,7 +142,7 @@ class Diagnoser:
                 return self._slowest(traffic)
             case ["frames", sender, addressee]:
                 return self._frames(traffic, sender, addressee)
-            case ["sent" | "delivery"]:
+            case ["sent" | "delivery" | "goodput"]:
                 return None
         return self._new_hop(traffic)
 
@@ -167,7 +173,7 @@ class Diagnoser:
     def _scattered_loss(self, traffic: Traffic) -> Diagnosis | None:
         """Loss that is too brief to count as an outage of this flow."""
         receiver, arrivals = max(traffic.arrivals.items(), key=lambda each: each[1].count(NEVER))
-        sent = traffic.departures
+        sent = traffic.meant[receiver]
         if not (lost := [n for n, at in enumerate(arrivals) if at == NEVER and sent[n] != NEVER]):
             return None
         first, last = (sent[lost[n]] - self.ruler.zero for n in (0, -1))

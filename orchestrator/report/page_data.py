@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from orchestrator.errors import BadInput
 from orchestrator.jsonable import Json
 from orchestrator.measure.result import Result
-from orchestrator.measure.traffic import traffic_of
+from orchestrator.measure.traffic import traffic_of, udp_traffic
 from orchestrator.report.diagnosis import Diagnoser, Diagnosis
 from orchestrator.report.diagram import Diagram
 from orchestrator.report.faults import Faults
@@ -77,7 +77,7 @@ def _explain(page: PageData, result: Result, counts: FrameCounts) -> None:
         page.notes.append(f"Delivery is not drawn: {gap}.")
     else:
         failed = {check.metric.split(".")[0] for check in result.failures}
-        flows = sorted(traffic_of(recording), key=lambda each: each.flow.name not in failed)
+        flows = sorted(udp_traffic(recording), key=lambda each: each.flow.name not in failed)
         page.data["series"] = [series(each, counts.ruler) for each in flows[:MAX_CHARTED_FLOWS]]
         if len(flows) > MAX_CHARTED_FLOWS:
             page.notes.append(f"Only {MAX_CHARTED_FLOWS} flows are charted, failed ones first.")
@@ -86,7 +86,7 @@ def _explain(page: PageData, result: Result, counts: FrameCounts) -> None:
         if diagnosis := diagnoser.about(check):
             page.diagnoses[check.metric] = diagnosis
     # A loop is worth a look even if no expectation is about it.
-    looping = [flow for flow in recording.lab.flows if result.metrics.get(f"{flow.name}.loops")]
+    looping = [flow for flow in recording.lab.udp_flows if result.metrics.get(f"{flow.name}.loops")]
     for flow in looping[:MAX_LOOPS] if not gap else ():
         name = f"{flow.name}.loops"
         if name not in page.diagnoses and (

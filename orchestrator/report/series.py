@@ -13,12 +13,13 @@ def series(traffic: Traffic, ruler: Ruler) -> Json:
     steps = array(
         "H", (unsent if at == NEVER else ruler.step_at(at - zero) for at in traffic.departures)
     )
-    sent, arrived, copies = ([0] * (unsent + 1) for _ in range(3))
+    sent, due, arrived, copies = ([0] * (unsent + 1) for _ in range(4))
     total, worst = [0.0] * unsent, [0.0] * unsent
     for step in steps:
         sent[step] += 1
-    for arrivals in traffic.arrivals.values():
-        for step, departure, arrival in zip(steps, traffic.departures, arrivals, strict=True):
+    for node, arrivals in traffic.arrivals.items():
+        for step, departure, arrival in zip(steps, traffic.meant[node], arrivals, strict=True):
+            due[step] += departure != NEVER
             if arrival != NEVER:
                 arrived[step] += 1
                 total[step] += (latency := arrival - departure)
@@ -27,14 +28,12 @@ def series(traffic: Traffic, ruler: Ruler) -> Json:
     for numbers in traffic.duplicated.values():
         for number in numbers:
             copies[steps[number]] += 1
-    every, receivers = range(unsent), len(traffic.arrivals)
+    every = range(unsent)
     return {
         "flow": traffic.flow.index,
         # A slow flow leaves most steps empty, so its links stay lit for this many.
         "linger": max(1, round(1 / traffic.flow.rate / ruler.step + 0.49)),
-        "delivery": [
-            round(arrived[s] / sent[s] / receivers, 6) if sent[s] else None for s in every
-        ],
+        "delivery": [round(arrived[s] / due[s], 6) if due[s] else None for s in every],
         "duplicates": [copies[s] if sent[s] else None for s in every],
         "latency": [round(total[s] / arrived[s], 6) if arrived[s] else None for s in every],
         "worst": [round(worst[s], 6) if arrived[s] else None for s in every],

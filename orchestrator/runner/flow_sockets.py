@@ -1,6 +1,7 @@
-"""The UDP sockets of flows, each opened inside its node."""
+"""The sockets of flows, each opened inside its node."""
 
 import contextlib
+import errno
 import socket
 import struct
 from typing import Any
@@ -12,12 +13,17 @@ from orchestrator.runner.node import LiveNode
 
 SO_SNDBUFFORCE, SO_RCVBUFFORCE, SO_TIMESTAMPNS, SO_MEMINFO = 32, 33, 35, 55
 MCAST_JOIN_GROUP, MCAST_JOIN_SOURCE_GROUP = 42, 46
+MCAST_LEAVE_GROUP, MCAST_LEAVE_SOURCE_GROUP = 45, 47
 IP_MTU_DISCOVER = 10
 BUFFER = 1 << 23
+FOR_TCP = {4: (socket.IP_TOS, socket.IP_TTL), 6: (socket.IPV6_TCLASS, socket.IPV6_UNICAST_HOPS)}
 
 
 def _open(flow: Flow, buffer_options: tuple[int, int]) -> socket.socket:
     family = socket.AF_INET6 if flow.version == 6 else socket.AF_INET
+    if flow.is_tcp:
+        # Linux sizes TCP's buffers by itself, unless a program has set them.
+        return socket.socket(family, socket.SOCK_STREAM | socket.SOCK_NONBLOCK)
     handle = socket.socket(family, socket.SOCK_DGRAM | socket.SOCK_NONBLOCK)
     for option in buffer_options:
         # Only the machine's root may force a size.
@@ -52,6 +58,16 @@ class ManyLinks(socket.socket):
         return size
 
 
+def _tune_tcp(handle: socket.socket, flow: Flow) -> None:
+    handle.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, not flow.greedy)
+    if flow.congestion:
+        try:
+            handle.setsockopt(socket.IPPROTO_TCP, socket.TCP_CONGESTION, flow.congestion.encode())
+        except OSError as error:
+            what = f"cannot give the flow {flow.name} {flow.congestion}: {error.strerror}"
+            raise OSError(error.errno, what) from None
+
+
 def open_sender(node: LiveNode, flow: Flow) -> socket.socket:
     """Its port is the flow's own where that is free, so that equal-cost paths are repeatable."""
     with node.blamed(), node.inside():
@@ -69,6 +85,9 @@ def open_sender(node: LiveNode, flow: Flow) -> socket.socket:
                 socket.IP_MULTICAST_TTL: flow.ttl,
                 IP_MTU_DISCOVER: 0,
             }
+        if flow.is_tcp:
+            options = {key: options[key] for key in options if key in FOR_TCP[flow.version]}
+            _tune_tcp(handle, flow)
         for option, value in options.items():
             handle.setsockopt(_level(flow), option, value)
         if flow.multicast:
@@ -92,25 +111,39 @@ def _storage(address: str) -> bytes:
 
 
 def open_receiver(node: LiveNode, flow: Flow) -> socket.socket:
-    """For a multicast flow this joins the group, by IGMPv3 or MLDv2."""
+    """For TCP it listens. For a multicast flow that starts `joined`, it joins the group."""
     with node.blamed(), node.inside():
         handle = _open(flow, (socket.SO_RCVBUF, SO_RCVBUFFORCE))
-        handle.setsockopt(socket.SOL_SOCKET, SO_TIMESTAMPNS, 1)
+        handle.setsockopt(socket.SOL_SOCKET, SO_TIMESTAMPNS, not flow.is_tcp)
         try:
             handle.bind(("", flow.port))
+            if flow.is_tcp:
+                handle.listen()
         except OSError as error:
             what = f"cannot receive the flow {flow.name} on port {flow.port}: {error.strerror}"
             raise OSError(error.errno, what) from None
-        if flow.multicast:
-            end = segments.joining_end(node.rig.lab, flow, node.name)
-            index = socket.if_nametoindex(end.name) if end else 0
-            request = struct.pack("@I0P", index) + _storage(flow.address)
-            if flow.any_source or not flow.source_address:
-                handle.setsockopt(_level(flow), MCAST_JOIN_GROUP, request)
-            else:
-                request += _storage(flow.source_address)
-                handle.setsockopt(_level(flow), MCAST_JOIN_SOURCE_GROUP, request)
-        return handle
+    if flow.multicast and flow.joined:
+        set_membership(node, flow, handle, True)
+    return handle
+
+
+def set_membership(node: LiveNode, flow: Flow, handle: socket.socket, joined: bool) -> None:
+    """Join or leave the flow's group, by IGMPv3 or MLDv2."""
+    with node.blamed(), node.inside():
+        end = segments.joining_end(node.rig.lab, flow, node.name)
+        index = socket.if_nametoindex(end.name) if end else 0
+        request = struct.pack("@I0P", index) + _storage(flow.address)
+        if flow.any_source or not flow.source_address:
+            option = MCAST_JOIN_GROUP if joined else MCAST_LEAVE_GROUP
+        else:
+            request += _storage(flow.source_address)
+            option = MCAST_JOIN_SOURCE_GROUP if joined else MCAST_LEAVE_SOURCE_GROUP
+        try:
+            handle.setsockopt(_level(flow), option, request)
+        except OSError as error:
+            # A repeated join or leave changes nothing.
+            if error.errno not in (errno.EADDRINUSE, errno.EADDRNOTAVAIL):
+                raise
 
 
 def overflows(handle: socket.socket) -> int:

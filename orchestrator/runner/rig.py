@@ -47,7 +47,7 @@ class Rig:
     def __init__(self, folder: Path, lab: Lab, plan: Plan, info: RunInfo, channel: Channel) -> None:
         self.folder, self.lab, self.plan, self.info, self.channel = folder, lab, plan, info, channel
         self.journal = Journal(folder)
-        self.capture = CaptureWriter(folder / CAPTURE)
+        self.capture = CaptureWriter(folder / CAPTURE, lab.snaplen)
         self.hub = {kind: namespaces.current(kind) for kind in namespaces.FLAGS}
         # Descriptors of the machine's own network namespace (`net`) and of its /proc (`proc`),
         # and the socket to a `runner.sidecar` if the lab has one.
@@ -62,6 +62,8 @@ class Rig:
             for path in dict.fromkeys(plan.drivers.values())
         }
         self.network = Network(lab, drivers)
+        # The sockets on which flows arrive, by the flow's index and the node.
+        self.receivers: dict[tuple[int, str], socket.socket] = {}
         self.over = asyncio.Event()
         self.paused = False
         self.tasks: set[asyncio.Task[Any]] = set()

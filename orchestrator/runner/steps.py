@@ -5,6 +5,8 @@ import time
 
 from orchestrator.errors import CannotRun
 from orchestrator.lab.commands import command_text
+from orchestrator.lab.memberships import members
+from orchestrator.runner.flow_sockets import set_membership
 from orchestrator.runner.links.network import Ports
 from orchestrator.runner.rig import Rig
 
@@ -28,6 +30,19 @@ async def partition(rig: Rig, groups: list[list[str]]) -> None:
 async def move(rig: Rig, nodes: list[str], to: list[float], speed: float | None) -> None:
     for name in nodes:
         rig.motion.move(name, time.time(), to, speed)
+
+
+async def join(rig: Rig, flows: list[str], receivers: list[str]) -> None:
+    _set_memberships(rig, flows, receivers, True)
+
+
+async def leave(rig: Rig, flows: list[str], receivers: list[str]) -> None:
+    _set_memberships(rig, flows, receivers, False)
+
+
+def _set_memberships(rig: Rig, flows: list[str], receivers: list[str], joined: bool) -> None:
+    for flow, name in members(rig.lab, flows, receivers):
+        set_membership(rig.nodes[name], flow, rig.receivers[flow.index, name], joined)
 
 
 async def _end(rig: Rig, nodes: list[str], process: str | None, gently: bool) -> None:

@@ -1,4 +1,4 @@
-"""Sends and receives all flows, in a process of its own so that nothing else delays a packet."""
+"""Sends and receives all flows, in processes of their own so that nothing else delays a packet."""
 
 import contextlib
 import heapq
@@ -6,16 +6,18 @@ import os
 import signal
 import socket
 import time
+from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
 
 from orchestrator.errors import CannotRun
 from orchestrator.lab.model import Flow
 from orchestrator.recording import marker
-from orchestrator.runner import flow_sockets
+from orchestrator.runner import flow_sockets, streams
 from orchestrator.runner.children import Child
 from orchestrator.runner.datagrams import DatagramReader
 from orchestrator.runner.rig import Rig, explain
+from orchestrator.runner.send_times import send_times
 
 DRAIN, LONGEST_WAIT = -1, 0.5
 
@@ -30,32 +32,50 @@ class Traffic:
     def __init__(self, rig: Rig) -> None:
         self.rig = rig
         self._receivers: list[Receiver] = []
-        self._process: Child | None = None
+        self._listeners: dict[int, socket.socket] = {}
+        self._processes: list[Child] = []
         self._stopping = False
         self._collected = 0
 
     def listen(self) -> None:
-        self._receivers = [
-            Receiver(flow, name, flow_sockets.open_receiver(self.rig.nodes[name], flow))
-            for flow in self.rig.lab.flows
-            for name in flow.receivers
-        ]
+        rig = self.rig
+        for flow in rig.lab.flows:
+            for name in flow.receivers:
+                handle = flow_sockets.open_receiver(rig.nodes[name], flow)
+                rig.receivers[flow.index, name] = handle
+                if flow.is_tcp:
+                    self._listeners[flow.index] = handle
+                else:
+                    self._receivers.append(Receiver(flow, name, handle))
 
     def open(self) -> list[socket.socket]:
+        """A TCP flow's is only a trial: its own process must be the one to close a connection."""
         rig = self.rig
-        return [flow_sockets.open_sender(rig.nodes[flow.source], flow) for flow in rig.lab.flows]
+        senders = [flow_sockets.open_sender(rig.nodes[f.source], f) for f in rig.lab.flows]
+        for index in self._listeners:
+            senders[index].close()
+        return senders
 
     async def run(self, senders: list[socket.socket], start: float) -> None:
         """Until the lab's end, or `stop`. `start` is on the monotonic clock."""
         if not senders:
             return
+        self._fork(lambda: self._pump(senders, start))
+        if self._listeners:
+            self._fork(lambda: streams.pump(self.rig, self._listeners, lambda: self._stopping))
+        for process in self._processes:
+            if status := await process.wait() or 0:
+                cause = os.strerror(status) if status < 128 else f"signal {status - 128}"
+                raise CannotRun(f"the flows stopped: {cause}")
+
+    def _fork(self, work: Callable[[], None]) -> None:
         if not (pid := os.fork()):
             status = 1
             try:
                 signal.set_wakeup_fd(-1)
                 signal.signal(signal.SIGUSR1, lambda *_: setattr(self, "_stopping", True))
                 signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGUSR1])
-                self._pump(senders, start)
+                work()
                 status = 0
             except OSError as error:
                 status = error.errno or 1
@@ -63,16 +83,13 @@ class Traffic:
                 explain(error)
             finally:
                 os._exit(status)
-        self._process = Child(pid)
-        if status := await self._process.wait() or 0:
-            cause = os.strerror(status) if status < 128 else f"signal {status - 128}"
-            raise CannotRun(f"the flows stopped: {cause}")
+        self._processes.append(Child(pid))
 
     async def stop(self) -> None:
-        if self._process:
-            if not self._process.ended.done():
-                os.kill(self._process.pid, signal.SIGUSR1)
-            if await self._process.wait(30) != 0:
+        for process in self._processes:
+            if not process.ended.done():
+                os.kill(process.pid, signal.SIGUSR1)
+            if await process.wait(30) != 0:
                 self.rig.note_gap("flows", "the flows' log is not whole")
         if lost := sum(flow_sockets.overflows(each.handle) for each in self._receivers):
             self.rig.note_gap("flows", f"receivers had no room for {lost} packets")
@@ -103,7 +120,8 @@ class Traffic:
         reader = self._reader
         # One reading of the clock for each packet: in a guest it is a system call.
         epoch = time.time() - time.monotonic()
-        due = sorted([(start, DRAIN, 0), *((start + f.start, f.index, 0) for f in flows)])
+        times = {f.index: send_times(f, self.rig.lab.seed) for f in self.rig.lab.udp_flows}
+        due = sorted([(start, DRAIN, 0), *((start + next(t), n, 0) for n, t in times.items())])
         with (folder / "sent.csv").open("w") as sent, (folder / "received.csv").open("w") as got:
             now, end = time.monotonic(), start + self.rig.lab.duration
             while not self._stopping:
@@ -128,7 +146,7 @@ class Traffic:
                     senders[index].sendto(payload, (flow.address, flow.port))
                 sent.write(f"{index},{number},{now + epoch:.7f}\n")
                 if (number := number + 1) < flow.count:
-                    heapq.heapreplace(due, (start + flow.start + number / flow.rate, index, number))
+                    heapq.heapreplace(due, (start + next(times[index]), index, number))
                 else:
                     heapq.heappop(due)
                     end = max(end, max(now, start + flow.end) + flow.linger)

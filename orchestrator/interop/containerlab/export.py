@@ -22,6 +22,7 @@ NOTES = "NOT-CARRIED-OVER.txt"
 OPTIONAL_FLOW_KEYS = (
     *("start", "size", "any_source", "source_address"),
     *("outage", "linger", "traffic_class", "ttl"),
+    *("protocol", "congestion", "joined", "spacing"),
 )
 
 
@@ -78,7 +79,8 @@ def _left_out(lab: Lab, wires: list[Link]) -> Iterator[str]:
 def _flow(flow: Flow) -> Json:
     keys: Json = {"from": flow.source, "to": flow.receivers}
     keys["group" if flow.multicast else "address"] = flow.address
-    keys |= {"rate": flow.rate, "count": flow.count, "port": flow.port}
+    pace = {"duration": 1 / flow.rate} if flow.greedy else {"rate": flow.rate, "count": flow.count}
+    keys |= {**pace, "port": flow.port}
     plain = Flow("", 0, "", [], "", 0, 1, 1)
     for key in OPTIONAL_FLOW_KEYS:
         if (value := getattr(flow, key)) != getattr(plain, key):

@@ -60,7 +60,7 @@ class Pim(FrrFeature[PimKeys]):
         versions = self.versions(lab, node)
         plan.samples.append(Sample("pim.mroutes", Call(f"{module}:sample", {"versions": versions})))
         for flow in lab.flows if self.settings.wait else []:
-            routed = flow.multicast and flow.version in versions
+            routed = flow.multicast and flow.joined and flow.version in versions
             if not routed or (flow.any_source and not self._rp(lab, flow.version)):
                 continue
             own = flow.source_address or lab.address(flow.source, flow.version)

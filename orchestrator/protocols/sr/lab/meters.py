@@ -69,7 +69,9 @@ class OffPathMeter(Meter):
 
     def __init__(self, lab: Lab) -> None:
         super().__init__(lab)
-        self._circuits = {f.name: found for f in lab.flows if (found := list(_circuits(lab, f)))}
+        self._circuits = {
+            f.name: found for f in lab.udp_flows if (found := list(_circuits(lab, f)))
+        }
         self._links = {(end.node, end.name): end.link for link in lab.links for end in link.ends}
 
     def names(self) -> Iterable[str]:
