@@ -50,7 +50,11 @@ class Template:
         self.lab = self.load(self.mapping | own)
         # The flows that the lab wants kept from their receivers.
         never = {e.metric for e in lab.expectations if 0 in (e.equals, e.max)}
-        self.blocked = [flow.name for flow in lab.flows if f"{flow.name}.delivery" in never]
+        self.blocked = [
+            flow.name
+            for flow in lab.flows
+            if not never.isdisjoint([f"{flow.name}.delivery", f"{flow.family}.delivery"])
+        ]
 
     def load(self, mapping: Mapping[str, Any]) -> Lab:
         try:
@@ -66,13 +70,13 @@ class Template:
             raise InvalidFile(problems) from None
 
     def _flows(self, lab: Lab, written: Json) -> Json:
-        flows, rates = {}, {flow.name: flow.rate for flow in lab.flows}
+        flows, rates = {}, {flow.family or flow.name: flow.rate for flow in lab.flows}
         for key, body in written.items():
             if (name := names.expand(key)[0]) not in rates:
                 continue
-            flow = {k: v for k, v in body.items() if k not in FLOW_TIMING}
+            flow = {k: v for k, v in body.items() if k not in (*FLOW_TIMING, "joined")}
             if flow.pop("protocol", "udp") == "tcp":
-                kept = ("from", "to", "address", "source_address", "ip", "port", "start")
+                kept = ("from", "to", "address", "source_address", "ip", "port", "ports", "start")
                 flow = {k: v for k, v in flow.items() if k in kept} | {"rate": PROBE_RATE}
             elif self.keys.rate and self.keys.rate < rates[name]:
                 flow["rate"] = self.keys.rate

@@ -75,6 +75,8 @@ def _contradictions(lab: Lab) -> Iterator[str]:
     for index, flow in enumerate(lab.flows):
         if flow.index != index or flow.rate <= 0 or flow.count < 0 or not flow.receivers:
             yield f"flows[{index}] cannot be sent"
+        if not 0 <= flow.size < 65536:
+            yield f"flows[{index}] has packets of an impossible size"
         if flow.is_tcp and not (0 < flow.port < 65536 and _is_address(flow.address)):
             yield f"flows[{index}] has no address and port to connect to"
     if sum(flow.count * len(flow.receivers) for flow in lab.flows) > MAX_PACKETS:

@@ -9,9 +9,9 @@ from tests.measure.recordings import rerouted
 
 FRAMES = {f"v.frames.{pair}" for pair in ("a.b", "b.a", "a.c", "c.a", "b.d", "d.b", "c.d", "d.c")}
 COSTS = {"v.transmissions", "v.forwarders"}
-RECEIVED = {"sent", "delivery", "duplicates", "latency.p50", "latency.p99", "jitter"}
+RECEIVED = {"sent", "delivery", "duplicates", "latency.p50", "latency.p99", "jitter", "goodput"}
 BY_EVENT = {f"{word}.{e}" for word in ("convergence", "gap", "duplicates") for e in ("cut", "mend")}
-TOTALS = {f"flows.{name}" for name in RECEIVED - {"sent", "jitter"}}
+TOTALS = {f"flows.{name}" for name in RECEIVED - {"sent", "jitter", "goodput"}}
 VOIDED_BY = {
     "capture": FRAMES | COSTS | {"control.bytes", "control.packets", "v.loops"},
     "flows": COSTS | TOTALS | {f"v.{name}" for name in RECEIVED | BY_EVENT},
