@@ -49,14 +49,19 @@ def write(path, value):
         file.write(str(value))
 
 
-def mount_system():
-    lowers = {path: os.open(path, os.O_PATH) for path in LAYERED if os.path.isdir(path)}
-    mount("proc", "/proc")
+def mount_sys():
     mount("sysfs", "/sys")
     # For a container engine. Version 2 would take BPF to control devices.
     mount("tmpfs", "/sys/fs/cgroup")
     for controller in ("cpu", "cpuacct", "devices", "freezer", "pids"):
         mount("cgroup", f"/sys/fs/cgroup/{controller}", controller)
+
+
+def mount_system():
+    lowers = {path: os.open(path, os.O_PATH) for path in LAYERED if os.path.isdir(path)}
+    mount("proc", "/proc")
+    if os.path.isdir("/sys"):  # a bare chroot may lack it, and a system then makes its own
+        mount_sys()
     mount("devtmpfs", "/dev")
     mount("devpts", "/dev/pts", "ptmxmode=0666")
     mount("tmpfs", SCRATCH)

@@ -17,6 +17,7 @@ from orchestrator.errors import CannotRun, NetrigError, suggest
 INTERRUPTED = 130
 PIPE_CLOSED = 141
 BUILT_IN = {
+    "bundle": "bundle:bundle",
     "capture": "capture:capture",
     "check": "files:check",
     "compare": "sweeps:compare",

@@ -23,6 +23,9 @@ def main() -> None:
         namespaces.unshare_as_root(namespaces.NEW_MOUNT)
         namespaces.mount("none", "/", flags=namespaces.RECURSIVE | namespaces.SLAVE)
         switch(root, shown)
+        if not os.listdir("/sys"):
+            with contextlib.suppress(OSError):
+                namespaces.mount("sysfs", "/sys", "sysfs")
         with contextlib.suppress(OSError):
             os.chdir(place)
         os.execve(command[0], command, env)
