@@ -1,9 +1,12 @@
 # The distribution's Python can be read by every user, and so by a lab without root.
-PYTHON ?= $(shell /usr/bin/python3 -c 'import sys; assert sys.version_info >= (3, 11)' \
-	2>/dev/null && echo /usr/bin/python3 || echo python3)
+NEW_ENOUGH := -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null
+PYTHON ?= $(shell for python in /usr/bin/python3 python3 python3.13 python3.12 python3.11; do \
+	$$python $(NEW_ENOUGH) && break; done; echo $$python)
 LAB ?= ospf/ring
 BIN := .venv/bin
-LAB_PACKAGES := $(filter-out %/test.txt %-test.txt,$(wildcard scripts/packages/*.txt))
+QEMU := $(wildcard scripts/packages/qemu-$(shell uname -m).txt)
+PACKAGES := $(filter-out scripts/packages/qemu-%,$(wildcard scripts/packages/*.txt)) $(QEMU)
+LAB_PACKAGES := $(filter-out %/test.txt %-test.txt,$(PACKAGES))
 
 .PHONY: images run lab-up lab-down nightly quick test lint fuzz bench setup setup-core setup-labs
 
@@ -17,7 +20,6 @@ lab-down: setup-core
 	$(BIN)/netrig down --all
 
 images: setup-labs
-	@scripts/install-packages scripts/packages/images-test.txt
 	$(BIN)/netrig images
 
 # The guests are built first, so that no test spends its time limit on a kernel.
@@ -25,7 +27,7 @@ test: setup lint
 	$(BIN)/netrig doctor --build
 	$(BIN)/pytest -n 3 --dist worksteal
 
-# No root: it installs no Debian package where Python can already make a virtual environment.
+# No root: it installs no package where Python can already make a virtual environment.
 quick: lint
 	$(BIN)/pytest --quick --quiet -n auto --maxprocesses 4 --dist worksteal
 
@@ -50,17 +52,19 @@ bench: setup
 		echo "== $$benchmark"; $(BIN)/python $$benchmark || missed=1; done; exit $$missed
 
 setup: setup-core .venv/.installed-dev
-	@scripts/install-packages scripts/packages/*.txt
+	@scripts/install-packages $(PACKAGES)
 	@scripts/install-renode
 
 setup-labs: setup-core
 	@scripts/install-packages $(LAB_PACKAGES)
 
 setup-core: .venv/.installed
-	@scripts/install-packages scripts/packages/core.txt
+	@scripts/install-core
 
 .venv/.installed: pyproject.toml
-	@$(PYTHON) -c 'import ensurepip' 2>/dev/null || scripts/install-packages scripts/packages/core.txt
+	@$(PYTHON) $(NEW_ENOUGH) || { echo "netrig needs Python 3.11 or later. Install one, and name it" \
+		"with make PYTHON=..., or use the Dockerfile: see docs/hosts.md" >&2; exit 3; }
+	@$(PYTHON) -c 'import ensurepip' 2>/dev/null || scripts/install-packages scripts/packages/python.txt
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --editable .
 	@touch $@

@@ -7,11 +7,20 @@ from dataclasses import dataclass
 
 # Debian keeps daemons off an ordinary user's PATH.
 SYSTEM_PATH = "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin"
+DPKG_STATUS = "/var/lib/dpkg/status"
 
 
 def search_path() -> str:
     """The user's PATH, and then the system's."""
     return f"{os.environ.get('PATH') or '/usr/bin'}:{SYSTEM_PATH}"
+
+
+def how_to_install(*packages: str) -> str:
+    """Advice for packages under Debian's names. Fedora may have an apt too, which manages none."""
+    names = " ".join(sorted(set(packages)))
+    if os.path.exists(DPKG_STATUS) and os.path.getsize(DPKG_STATUS):
+        return f"apt-get install {names}"
+    return f"install what Debian calls {names}"
 
 
 @dataclass(frozen=True, order=True)

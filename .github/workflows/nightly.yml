@@ -15,17 +15,11 @@ jobs:
   nightly:
     runs-on: ubuntu-latest
     timeout-minutes: 330
-    # The guests are built from Debian's archive, and labs make namespaces and mounts.
-    container:
-      image: debian:12
-      options: --privileged --init
     env:
-      NETRIG_CACHE: /var/cache/netrig
+      NETRIG_CACHE: /home/runner/.cache/netrig
     steps:
-      - name: Install what the checkout and make need
-        run: |
-          apt-get update
-          apt-get install -y --no-install-recommends ca-certificates git make python3 zstd
+      - name: Allow user namespaces, so that labs run on the host's kernel too
+        run: sudo sysctl -w kernel.apparmor_restrict_unprivileged_userns=0
 
       - uses: actions/checkout@v4
         with:
@@ -35,8 +29,8 @@ jobs:
         id: builds
         uses: actions/cache/restore@v4
         with:
-          path: /var/cache/netrig
-          key: builds-debian12-${{ runner.arch }}-${{ hashFiles('images/**', 'orchestrator/machines/*.py') }}
+          path: ${{ env.NETRIG_CACHE }}
+          key: builds-ubuntu-${{ runner.arch }}-${{ hashFiles('images/**', 'orchestrator/machines/*.py', 'orchestrator/systems/*.py') }}
 
       - name: Restore the earlier nights
         uses: actions/cache/restore@v4
@@ -61,7 +55,7 @@ jobs:
         if: ${{ !cancelled() && steps.setup.outcome == 'success' && steps.builds.outputs.cache-hit != 'true' }}
         uses: actions/cache/save@v4
         with:
-          path: /var/cache/netrig
+          path: ${{ env.NETRIG_CACHE }}
           key: ${{ steps.builds.outputs.cache-primary-key }}
 
       - name: Show the summary, and drop all nights but the last seven

@@ -14,7 +14,7 @@ jobs:
   test:
     runs-on: ubuntu-latest
     timeout-minutes: 120
-    # The guests are built from Debian's archive, and labs make namespaces and mounts.
+    # The tests are written for root on Debian.
     container:
       image: debian:12
       options: --privileged --init
@@ -33,10 +33,14 @@ jobs:
       - name: Lint, check types, and run the tests that start no lab
         run: make quick
 
-      - name: Restore the guest kernels and the patched daemons that the nightly run built
-        uses: actions/cache/restore@v4
+      - name: Keep the guest kernels, the systems and the patched daemons
+        uses: actions/cache@v4
         with:
-          path: /var/cache/netrig
+          path: |
+            /var/cache/netrig/debian-*
+            /var/cache/netrig/pim-*
+            /var/cache/netrig/qemu-*
+            /var/cache/netrig/uml-*
           key: builds-debian12-${{ runner.arch }}-${{ hashFiles('images/**', 'orchestrator/machines/*.py') }}
           restore-keys: builds-debian12-${{ runner.arch }}-
 

@@ -7,12 +7,15 @@ from typing import NamedTuple
 import click
 
 from orchestrator.errors import CannotRun
+from orchestrator.machines import bootstrap
+from orchestrator.machines.choose import OTHER_REMEDIES
 from orchestrator.machines.features import feature_names, host_gaps, kernel_feature
 from orchestrator.machines.limits import TITLES, host_limits
 from orchestrator.machines.qemu import QemuMachine
 from orchestrator.machines.uml import UmlMachine
-from orchestrator.needs import IP, NFT, TC, Program
+from orchestrator.needs import IP, NFT, TC, Program, how_to_install
 from orchestrator.plugins import registry
+from orchestrator.systems.catalog import RELEASES, System
 
 
 class Row(NamedTuple):
@@ -61,7 +64,19 @@ def program_rows() -> Iterator[Row]:
         if path := program.find():
             yield Row(program.name, True, "yes", path)
         else:
-            yield Row(program.name, False, "no", f"fix: apt-get install {program.package}")
+            yield Row(program.name, False, "no", f"fix: {how_to_install(program.package)}")
+
+
+def system_rows() -> Iterator[Row]:
+    for system in map(System, RELEASES):
+        try:
+            if system.folder.is_dir():
+                yield Row(system.name, True, "yes", str(system.folder))
+            else:
+                bootstrap.require_tools("it")
+                yield Row(system.name, True, "not built", "made at first use")
+        except CannotRun as error:
+            yield Row(system.name, False, "no", str(error))
 
 
 def runtime_rows() -> Iterator[Row]:
@@ -108,6 +123,7 @@ def doctor(build: bool) -> None:
     show("The host's kernel", features)
     show("Room under the host's limits", list(limit_rows()))
     show("Programs", list(program_rows()))
+    show("Systems, whose programs stand in for the host's", list(system_rows()))
     show("Runtimes", list(runtime_rows()))
     guests = list(guest_rows(build))
     show("Guests, which have every built-in feature", guests)
@@ -116,4 +132,5 @@ def doctor(build: bool) -> None:
     elif features[0].usable:
         click.echo("No guest can start, so a lab runs only if the host has what it needs.")
     else:
-        raise CannotRun("no lab can run: the host gives no namespaces, and no guest can start")
+        trouble = "no lab can run: the host gives no namespaces, and no guest can start"
+        raise CannotRun(f"{trouble}\n{OTHER_REMEDIES}")

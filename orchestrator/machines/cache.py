@@ -54,6 +54,10 @@ def _ending_with_us(group: int) -> Iterator[None]:
             watcher.kill()
 
 
+class NoRecipe(CannotRun):
+    """netrig does not know how to build this for the version that the host has."""
+
+
 class Build:
     """One build under way. What it leaves in `out` becomes the entry; `work` is thrown away."""
 

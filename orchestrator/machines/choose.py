@@ -10,6 +10,10 @@ from orchestrator.needs import Needs
 
 GUESTS = ("uml", "qemu")
 KERNELS = ("auto", "host", *GUESTS)
+OTHER_REMEDIES = (
+    "A bundle brings a guest that is already built: netrig bundle load FILE\n"
+    "Or run the lab on another machine with --host, or in the image from netrig's Dockerfile."
+)
 
 
 def machine_named(name: str) -> Machine:
@@ -36,10 +40,12 @@ def choose_machine(
     say: Say,
     demand: Callable[[], Mapping[str, int]] = dict,
     entry: Sequence[str] = (),
+    confined: str = "",
 ) -> Machine:
     """The prepared machine for `--kernel` and `--clock`.
 
     `demand` is asked only if the host has the features, since it may have to build the lab's parts.
+    `entry` is as in `Job`, and `confined` is a reason for `auto` to pass the host over.
     """
     if kernel not in KERNELS:
         raise BadInput(f'no kernel "{kernel}"{suggest(kernel, KERNELS)}')
@@ -51,15 +57,20 @@ def choose_machine(
         return _first_that_works([kernel], "as asked", needs, say)
     if clock == "virtual":
         return _first_that_works(GUESTS, "the virtual clock needs a guest", needs, say)
+    if confined and kernel == "auto":
+        return _first_that_works(GUESTS, confined, needs, say)
     gaps = host_gaps(needs.features, entry)
     if not gaps:
         return _host_if_it_has_room(kernel, demand(), needs, say)
+    lines = [f"  {describe(name)}; fix: {kernel_feature(name).fix}" for name in gaps]
     if kernel == "host":
-        lines = [f"  {describe(name)}; fix: {kernel_feature(name).fix}" for name in gaps]
         advice = "With --kernel auto, the lab runs in a guest kernel that has them."
         raise CannotRun("\n".join(["this host lacks:", *lines, advice]))
     titles = ", ".join(map(describe, gaps))
-    return _first_that_works(GUESTS, f"the host lacks {titles}", needs, say)
+    try:
+        return _first_that_works(GUESTS, f"the host lacks {titles}", needs, say)
+    except CannotRun as error:
+        raise CannotRun("\n".join([str(error), "For the host's own kernel:", *lines])) from None
 
 
 def guest_for(why: str, say: Say) -> str:
@@ -105,4 +116,4 @@ def _first_that_works(names: Iterable[str], why: str, needs: Needs, say: Say) ->
     if len(failures) == 1:
         raise CannotRun(*failures.values())
     lines = [f"{name}: {text}" for name, text in failures.items()]
-    raise CannotRun("\n".join([f"{why}, and no guest can start:", *lines]))
+    raise CannotRun("\n".join([f"{why}, and no guest can start:", *lines, OTHER_REMEDIES]))

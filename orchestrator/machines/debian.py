@@ -51,6 +51,12 @@ def host_is_debian() -> bool:
     return facts["ID"] == "debian" and facts.get("VERSION_ID") in ("12", "13") and bool(APT.find())
 
 
+def require_archive(title: str) -> None:
+    """Raise if `unpack_from_debian` lacks a tool."""
+    if not host_is_debian():
+        bootstrap.require_tools(title)
+
+
 def unpack_from_debian(build: Build, package: str) -> Path:
     """As `unpack_binary`, on any host. The folder may hold the package's dependencies too."""
     if host_is_debian():

@@ -8,7 +8,7 @@ from orchestrator import entry_points
 from orchestrator.errors import CannotRun, suggest
 from orchestrator.machines.base import within
 from orchestrator.machines.cache import known_facts, remember
-from orchestrator.needs import KernelFeature, Program
+from orchestrator.needs import KernelFeature, Program, how_to_install
 from orchestrator.paths import python_command
 
 GROUP = "kernel_features"
@@ -65,5 +65,5 @@ def require_programs(programs: Iterable[Program], user: str) -> None:
     """Raise one error that names every missing program, and the command that installs them."""
     if missing := sorted(program for program in programs if not program.find()):
         names = ", ".join(program.name for program in missing)
-        packages = " ".join(sorted({program.package for program in missing}))
-        raise CannotRun(f"{user} needs {names}; fix: apt-get install {packages}")
+        fix = how_to_install(*(program.package for program in missing))
+        raise CannotRun(f"{user} needs {names}; fix: {fix}")

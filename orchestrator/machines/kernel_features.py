@@ -46,7 +46,9 @@ def _bridge_snoops() -> None:
 
 
 NAMESPACES = KernelFeature(
-    "network, mount and PID namespaces", "run as root, or allow unprivileged user namespaces"
+    "network, mount and PID namespaces",
+    "run as root, or allow unprivileged user namespaces"
+    " (on Ubuntu: sysctl -w kernel.apparmor_restrict_unprivileged_userns=0)",
 )
 VETH = KernelFeature("veth pairs", _kernel_with("VETH"), ("ip link add v0 type veth peer name v1",))
 BRIDGE = KernelFeature("bridges", _kernel_with("BRIDGE"), ("ip link add b0 type bridge",))

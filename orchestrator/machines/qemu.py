@@ -6,7 +6,7 @@ import socket
 from collections.abc import Sequence
 from pathlib import Path
 
-from orchestrator.machines import guest
+from orchestrator.machines import debian, guest
 from orchestrator.machines.base import Job, Say
 from orchestrator.machines.cache import known_facts, remember
 from orchestrator.machines.features import kernel_feature, require_programs
@@ -28,6 +28,8 @@ class QemuMachine(guest.Guest):
 
     def check_host(self) -> None:
         require_programs([architecture().qemu, MODPROBE], "the QEMU guest")
+        if not os.path.isdir(self.folder()):
+            debian.require_archive("the QEMU guest")
 
     def prepare(self, say: Say) -> None:
         self.check_host()

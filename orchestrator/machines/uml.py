@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from orchestrator.errors import CannotRun
-from orchestrator.machines import guest, repeatable
+from orchestrator.machines import debian, guest, repeatable
 from orchestrator.machines.base import Job, Say
 from orchestrator.machines.cache import known_facts, remember
 from orchestrator.machines.features import require_programs
@@ -46,6 +46,7 @@ class UmlMachine(guest.Guest):
             raise CannotRun(f"UML runs on x86-64 only, and this is {cpu}; fix: --kernel qemu")
         if not os.path.isdir(self.folder()):
             require_programs(TOOLS, "building the UML kernel")
+            debian.require_archive("the UML kernel")
 
     def prepare(self, say: Say) -> None:
         self.check_host()

@@ -13,7 +13,7 @@ from orchestrator.errors import BadInput, CannotRun, suggest
 from orchestrator.jsonable import dumps
 from orchestrator.lab.model import Lab
 from orchestrator.lab.plan import Plan
-from orchestrator.machines import repeatable
+from orchestrator.machines import confinement, repeatable
 from orchestrator.machines.base import Machine, Say
 from orchestrator.machines.choose import choose_machine
 from orchestrator.machines.demand import demand_of
@@ -86,6 +86,7 @@ def stage(
     kernel, clock = placement.kernel_and_clock(kernel, clock)
     systems = Systems(placement, system, say)
     needs = systems.needs()
+    confined = confinement.obstacle(lambda: placement.needs().programs)
 
     @cache
     def planned(machine: str) -> tuple[float, Plan]:
@@ -95,7 +96,7 @@ def stage(
     def demand() -> Mapping[str, int]:
         return demand_of(lab, planned("host")[1], placement.containers)
 
-    machine = choose_machine(kernel, clock, needs, say, demand, systems.entry())
+    machine = choose_machine(kernel, clock, needs, say, demand, systems.entry(), confined)
     began, plan = planned(machine.name)
     plan.autoplay = mode == "run"
     plan.record_limit = _record_limit() or plan.record_limit

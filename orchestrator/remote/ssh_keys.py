@@ -11,8 +11,9 @@ from typing import NamedTuple
 
 import paramiko
 from cryptography.exceptions import UnsupportedAlgorithm
-from paramiko.agent import AgentSSH
-from paramiko.pkey import UnknownKeyType
+from cryptography.hazmat.primitives import serialization
+from paramiko.agent import AgentKey, AgentSSH
+from paramiko.pkey import PublicBlob, UnknownKeyType
 
 from orchestrator.errors import CannotRun
 from orchestrator.remote.ssh_config import HostConfig
@@ -125,10 +126,39 @@ def _user_keys(
         yield from (key for key in held if key.get_base64() not in named)
 
 
+def _certificates(config: HostConfig, notes: list[str]) -> list[tuple[str, PublicBlob]]:
+    """Each `CertificateFile`, with the public key that it certifies."""
+    found = []
+    for file in map(config.path, config.options.get("certificatefile", [])):
+        try:
+            certificate = serialization.load_ssh_public_identity(file.read_bytes().strip())
+            if not isinstance(certificate, serialization.SSHCertificate):
+                raise ValueError
+            form = serialization.Encoding.OpenSSH, serialization.PublicFormat.OpenSSH
+            key = certificate.public_key().public_bytes(*form).split()[1].decode()
+            found.append((key, PublicBlob.from_file(str(file))))
+        except (OSError, ValueError, UnsupportedAlgorithm):
+            notes.append(f"{file} cannot be read as a certificate")
+    return found
+
+
+def _offers(config: HostConfig, agent: socket.socket, notes: list[str]) -> Iterator[paramiko.PKey]:
+    """Each key with each of its certificates, and then as it is."""
+    certificates = _certificates(config, notes)
+    for key in _user_keys(config, agent, notes):
+        if isinstance(key, AgentKey) and "-cert-" in key.get_name():
+            # paramiko would send, and ask the agent for, the bare key under the certificate's name.
+            vars(key).update(inner_key=None, public_blob=PublicBlob(key.get_name(), key.blob))
+        own = getattr(key, "public_blob", None)
+        for blob in [*(blob for of, blob in certificates if of == key.get_base64()), own]:
+            key.public_blob = blob
+            yield key
+
+
 def log_in(transport: paramiko.Transport, config: HostConfig) -> None:
     notes: list[str] = []
     with socket.socket(socket.AF_UNIX) as agent:
-        for key in _user_keys(config, agent, notes):
+        for key in _offers(config, agent, notes):
             with contextlib.suppress(paramiko.SSHException):
                 transport.auth_publickey(config.get("user"), key)
             if transport.is_authenticated():

@@ -36,6 +36,7 @@ class Sshd:
         self.user_key = folder / "user"
         self.authorized = folder / "authorized_keys"
         self.authorized.write_text(make_key(self.user_key) + "\n")
+        make_key(folder / "authority")
         self.log = folder / "log"
         # Another test may take the port first.
         assert any(self._start() for _ in range(5)), self.log.read_text()
@@ -46,6 +47,7 @@ class Sshd:
             f"ListenAddress 127.0.0.1:{self.port}\n"
             f"HostKey {folder}/ed25519\nHostKey {folder}/ecdsa\n"
             f"AuthorizedKeysFile {self.authorized}\n"
+            f"TrustedUserCAKeys {folder}/authority.pub\n"
             "PidFile none\nStrictModes no\nUsePAM no\nPermitUserRC no\n"
             f"AuthenticationMethods publickey\nPermitOpen 127.0.0.1:{self.port}\n"
             f"SetEnv TMPDIR={self.scratch} NETRIG_STATE_DIR={folder}/state HOME={folder} "
@@ -60,6 +62,12 @@ class Sshd:
             self.process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stderr=log)
         eventually(lambda: "listening" in self.log.read_text() or self.process.poll() is not None)
         return self.process.poll() is None
+
+    def certify(self, key):
+        """Returns the certificate, which lies beside the key."""
+        command = ["ssh-keygen", "-q", "-s", self.folder / "authority", "-I", "test", "-n", USER]
+        subprocess.run([*command, f"{key}.pub"], check=True)
+        return key.with_name(f"{key.name}-cert.pub")
 
     def logins(self):
         return self.log.read_text().count("Accepted publickey")

@@ -188,6 +188,31 @@ def test_the_agent_signs_for_a_key_that_no_file_gives(home, sshd, refusal, run_l
             agent.terminate()
 
 
+@pytest.mark.parametrize("kind", ["rsa", "ed25519"])
+def test_a_certificate_from_a_file_or_the_agent(home, sshd, refusal, run_lab, monkeypatch, kind):
+    make_key(key := home.folder / "certified", kind)
+    certificate = sshd.certify(key).rename(home.folder / "elsewhere.pub")
+    home.configure(key=key)
+    assert "accepted no key" in refusal()
+    # Once logged in, it finds no netrig there.
+    monkeypatch.setenv("NETRIG_REMOTE", "/nowhere/netrig")
+    home.configure(f"CertificateFile {certificate}", key=key)
+    with pytest.raises(CannotRun, match="netrig was not found"):
+        run_lab(PAIR, host="rig")
+    sshd.certify(key)
+    home.configure(key=home.folder / "absent")
+    monkeypatch.chdir(home.folder)
+    monkeypatch.setenv("SSH_AUTH_SOCK", "agent")
+    with subprocess.Popen(["ssh-agent", "-D", "-a", "agent"], stdout=subprocess.DEVNULL) as agent:
+        try:
+            add = ["ssh-add", "-q", key]
+            assert eventually(lambda: subprocess.run(add, capture_output=True).returncode == 0)
+            with pytest.raises(CannotRun, match="netrig was not found"):
+                run_lab(PAIR, host="rig")
+        finally:
+            agent.terminate()
+
+
 def test_a_jump_host(home, sshd, run_lab):
     home.configure("ProxyJump gate")
     before = sshd.logins()

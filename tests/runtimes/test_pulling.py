@@ -10,6 +10,7 @@ import pytest
 
 from orchestrator.errors import CannotRun
 from orchestrator.labfile.loader import load_lab
+from orchestrator.runtimes.choose import Placement
 from orchestrator.runtimes.docker.pulling import pull_images
 
 LAB = (
@@ -59,6 +60,12 @@ def test_all_missing_images_are_named_at_once_and_none_is_pulled(engine, run_lab
     with pytest.raises(CannotRun, match="Docker has no image one:1, two:2; fix: give --pull"):
         run_lab(LAB)
     assert engine.pulled == []
+
+
+def test_a_lab_does_without_optional_images_that_the_engine_lacks(engine):
+    said = []
+    assert not Placement(load_lab("containerlab/campus"), None, said.append).containers
+    assert "no images are used (Docker has no image " in said[0]
 
 
 def test_each_missing_image_is_pulled_once(engine, lab_file):

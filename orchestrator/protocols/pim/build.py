@@ -9,7 +9,7 @@ from typing import NamedTuple
 from orchestrator.errors import CannotRun
 from orchestrator.machines import debian
 from orchestrator.machines.base import Say
-from orchestrator.machines.cache import Build, build_once, entry
+from orchestrator.machines.cache import Build, NoRecipe, build_once, entry
 from orchestrator.needs import Program
 from orchestrator.paths import shipped
 from orchestrator.protocols.frr import daemons
@@ -94,7 +94,7 @@ def folder(system: System | None = None) -> Path:
     """Where the build for a system's FRR or for the host's lies, once it exists."""
     version = system.frr_series if system else daemons.version()
     if (release := RELEASES.get(series_of(version))) is None:
-        raise CannotRun(
+        raise NoRecipe(
             "deterministic PIM upstream selection is a patch for FRR 8.4 (Debian 12) and 10.3 "
             f"(Debian 13), and the version of this machine's FRR is {version}. "
             '"upstream: first" and "upstream: frr-hash" work with any FRR, '

@@ -33,6 +33,13 @@ disabled_plugins = ["io.containerd.grpc.v1.cri", "io.containerd.internal.v1.opt"
 """
 
 
+def _storage_driver(data: Path) -> str:
+    """overlay2 cannot write to an overlay, which a container's root is."""
+    place = next(folder for folder in (data, *data.parents) if folder.exists())
+    found = subprocess.run(["stat", "--file-system", "--format=%T", place], capture_output=True)
+    return "vfs" if found.stdout.startswith(b"overlay") else "overlay2"
+
+
 class PrivateEngine:
     """`home` takes its sockets and its passing state, and `data` its images."""
 
@@ -60,7 +67,10 @@ class PrivateEngine:
             *(f"--config-file={config}", f"--host=unix://{home / SOCKET}", "--group=root"),
             *(f"--data-root={data}", f"--exec-root={home / 'exec'}", f"--pidfile={home / 'pid'}"),
             *("--bridge=none", "--iptables=false", "--ip-forward=false", "--ip-masq=false"),
-            *("--storage-driver=overlay2", "--exec-opt=native.cgroupdriver=cgroupfs"),
+            *(
+                f"--storage-driver={_storage_driver(data)}",
+                "--exec-opt=native.cgroupdriver=cgroupfs",
+            ),
             *(f"--containerd={inner}", *options),
         )
         for _ in self._attempts():

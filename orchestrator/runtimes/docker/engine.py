@@ -1,12 +1,16 @@
 """Finds the Docker engine, and labels the containers that are ours."""
 
 import contextlib
+import hashlib
+import json
 import os
 from collections.abc import Iterator
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from orchestrator.errors import CannotRun
 from orchestrator.jsonable import Json
+from orchestrator.needs import how_to_install
 from orchestrator.paths import state_folder
 
 if TYPE_CHECKING:
@@ -14,7 +18,7 @@ if TYPE_CHECKING:
 
 USER, STATE, FOLDER, NODE = (f"netrig.{name}" for name in ("user", "state", "folder", "node"))
 GREETING_TIMEOUT, TIMEOUT = 30, 600
-START_IT = "apt-get install docker.io and start it, or set DOCKER_HOST to its socket"
+START_IT = f"{how_to_install('docker.io')} and start it, or set DOCKER_HOST to its socket"
 
 
 class NoEngine(CannotRun):
@@ -23,8 +27,26 @@ class NoEngine(CannotRun):
         self.cause = cause
 
 
+def _address_in_context() -> str | None:
+    """As the `docker` command finds it, which rootless Docker and Docker Desktop rely on."""
+    folder = Path(os.environ.get("DOCKER_CONFIG") or os.path.expanduser("~/.docker"))
+    if not (name := os.environ.get("DOCKER_CONTEXT")):
+        with contextlib.suppress(OSError, ValueError, LookupError, TypeError):
+            name = str(json.loads((folder / "config.json").read_bytes())["currentContext"])
+    if not name or name == "default":
+        return None
+    file = folder / "contexts/meta" / hashlib.sha256(os.fsencode(name)).hexdigest() / "meta.json"
+    try:
+        return str(json.loads(file.read_bytes())["Endpoints"]["docker"]["Host"])
+    except (OSError, ValueError, LookupError, TypeError):
+        cause = f'Docker\'s context "{name}" cannot be read'
+        raise NoEngine(cause, "docker context use default, or set DOCKER_HOST") from None
+
+
 def socket_path() -> str:
-    address = os.environ.get("DOCKER_HOST") or "unix:///var/run/docker.sock"
+    address = (
+        os.environ.get("DOCKER_HOST") or _address_in_context() or "unix:///var/run/docker.sock"
+    )
     if not address.startswith("unix://"):
         cause = f"links cannot reach containers on a remote engine ({address})"
         raise NoEngine(cause, "set DOCKER_HOST to a unix:// socket")

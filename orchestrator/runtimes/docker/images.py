@@ -12,7 +12,7 @@ from orchestrator import __version__
 from orchestrator.errors import CannotRun
 from orchestrator.machines import bootstrap, debian
 from orchestrator.machines.base import Say
-from orchestrator.machines.cache import Build, build_once, entry
+from orchestrator.machines.cache import Build, NoRecipe, build_once, entry
 from orchestrator.machines.features import require_programs
 from orchestrator.needs import Program
 from orchestrator.paths import PACKAGE, shipped
@@ -100,7 +100,11 @@ def _fill_context(name: str, context: Path, say: Say) -> None:
     (context / "cache").mkdir()
     for addition in registry.names("built"):
         if addition.partition(".")[0] == name:
-            built: Path = registry.load("built", addition)(say)
+            try:
+                built: Path = registry.load("built", addition)(say)
+            except NoRecipe as error:
+                say(f"notice: {tag(name)} is built without {addition}: {error}")
+                continue
             shutil.copytree(built, context / "cache" / built.name)
 
 

@@ -37,7 +37,9 @@ def refuse_missing(absent: list[str], optional: bool) -> CannotRun:
         fixes.append(f"give --pull, or {' && '.join(f'docker pull {name}' for name in foreign)}")
     fix = "; and ".join(fixes)
     fix += ", or use this machine's programs with --runtime netns" if optional else ""
-    return CannotRun(f"Docker has no image {', '.join(absent)}; fix: {fix}")
+    cause = f"Docker has no image {', '.join(absent)}"
+    # A lab that can do without an engine can also do without its images.
+    return engine.NoEngine(cause, fix) if optional else CannotRun(f"{cause}; fix: {fix}")
 
 
 def pull_images(lab: Lab, say: Say) -> None:
