@@ -5,7 +5,7 @@ ip: v6
 clock: virtual
 settle: 60s
 
-params: {kind: sturp, speed: 1m/s..2m/s, airtime: true, duration: 120s}
+params: {kind: sturp, speed: 1m/s..2m/s, airtime: true, duration: 60s}
 
 field:
   model: disk

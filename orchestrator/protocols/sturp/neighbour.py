@@ -59,18 +59,18 @@ class Neighbour:
     def busy(self) -> bool:
         return self.due < inf
 
-    def _stretched(self, wait: float) -> float:
+    def stretched(self, wait: float) -> float:
         return wait * self._chance.uniform(*CONTENDED_WAITS) if self.link.type.contended else wait
 
     def wake(self, now: float) -> None:
         if not self.busy:
-            self.due = now + self._stretched(PACE)
+            self.due = now + self.stretched(PACE)
 
     def listen(self, now: float, size: int) -> bool:
         """Put off the next request if a TSM of this size suggests that more is coming."""
         more = size > self.link.type.datagram * 3 // 4
         if more and self.request is None:
-            self.due = now + self._stretched(LISTEN)
+            self.due = now + self.stretched(LISTEN)
         return more
 
     def start_afresh(self, now: float) -> None:
@@ -129,7 +129,7 @@ class Neighbour:
         return tuple(tables)
 
     def await_response(self, now: float, request: Sent, longest_gap: float) -> None:
-        gap = 2 * self._gap if request is self.request else self._stretched(RETRY)
+        gap = 2 * self._gap if request is self.request else self.stretched(RETRY)
         self._gap = min(gap, longest_gap)
         self.request, self.due = request, now + self._gap
 

@@ -7,7 +7,13 @@ from typing import NamedTuple
 
 from orchestrator.protocols.sturp import wire
 from orchestrator.protocols.sturp.neighbour import Neighbour, Sent
-from orchestrator.protocols.sturp.settings import MAX_SUMMARISED, PACE, REFRESHES_KEPT, Settings
+from orchestrator.protocols.sturp.settings import (
+    MAX_SUMMARISED,
+    PACE,
+    REFRESHES_KEPT,
+    RETRY,
+    Settings,
+)
 from orchestrator.protocols.sturp.topology import (
     FIRST_SEQUENCES,
     MAX_NODES,
@@ -24,6 +30,8 @@ MAX_RADIUS, FLOODS_REMEMBERED, CLASHES_REMEMBERED = 255, 256, 64
 # In Hello intervals, the least gaps between: Hellos on one interface, the floods that one node
 # starts, and exchanges of the whole database with one neighbour.
 HELLO_GAP, FLOOD_GAP, REPAIR_GAP = 0.1, 0.25, 4
+# In Hello intervals, the longest gap between repeats of a request on a contended link.
+CONTENDED_REPEAT_GAP = 2
 
 
 class Datagram(NamedTuple):
@@ -56,6 +64,8 @@ class Router:
         self.clashes: list[tuple[bytes, bytes]] = []
         self._outbox: list[Datagram] = []
         self._next_hello = {name: now + self._jitter(name, 1) for name in settings.interfaces}
+        # By contended interface, when the next request may leave. One is out at a time.
+        self._next_turn: dict[str, float] = {}
         self._last_hello = dict.fromkeys(settings.interfaces, -inf)
         self._next_refresh = now + settings.refresh
         self._next_ageing = self._next_forgetting = now
@@ -84,8 +94,11 @@ class Router:
     @property
     def deadline(self) -> float:
         """When `advance` is next due."""
-        timers = [min(each.due, each.expires) for each in self.neighbours.values()]
+        timers = [min(self._turn_of(each), each.expires) for each in self.neighbours.values()]
         return min(self._next_refresh, self._flood_due, *self._next_hello.values(), *timers)
+
+    def _turn_of(self, neighbour: Neighbour) -> float:
+        return max(neighbour.due, self._next_turn.get(neighbour.interface, -inf))
 
     def routes(self) -> dict[Prefix, NextHop]:
         view = self.view
@@ -193,8 +206,11 @@ class Router:
         for interface, due in self._next_hello.items():
             if now >= due:
                 self._send_hello(now, interface)
-        for neighbour in self.neighbours.values():
-            if now >= neighbour.due:
+        due = [neighbour for neighbour in self.neighbours.values() if now >= neighbour.due]
+        if self._next_turn:
+            due.sort(key=lambda neighbour: neighbour.due)
+        for neighbour in due:
+            if now >= self._turn_of(neighbour):
                 self._send_request(now, neighbour)
         sent, self._outbox = self._outbox, []
         return sent
@@ -340,12 +356,18 @@ class Router:
         neighbour = self.neighbours.get(sender)
         if neighbour is None or neighbour.router != tsm.router:
             self.counters["unexpected"] += 1
-        elif tsm.type == wire.REQUEST:
+            return
+        if neighbour.link.type.contended:
+            # A busy channel loses Hellos, which nothing repeats. A lost neighbour makes it busier.
+            neighbour.expires = now + self.settings.hold
+        if tsm.type == wire.REQUEST:
             if neighbour.response is None or neighbour.response.nonce != tsm.nonce:
                 neighbour.response = self._respond(now, neighbour, tsm, size)
             self._send(neighbour, neighbour.response, "responses")
         elif neighbour.request and neighbour.request.nonce == tsm.nonce:
             neighbour.answered(now)
+            if neighbour.link.type.contended:
+                self._next_turn[neighbour.interface] = now + neighbour.stretched(PACE)
             neighbour.listen(now, size)
             self._learn(now, neighbour, tsm)
             neighbour.note_progress(now, self.view)
@@ -399,7 +421,11 @@ class Router:
     def _send_request(self, now: float, neighbour: Neighbour) -> None:
         if request := neighbour.request or self._next_request(neighbour):
             self._send(neighbour, request, "repeats" if neighbour.request else "requests")
-            neighbour.await_response(now, request, self.settings.hello)
+            if neighbour.link.type.contended:
+                neighbour.await_response(now, request, CONTENDED_REPEAT_GAP * self.settings.hello)
+                self._next_turn[neighbour.interface] = now + neighbour.stretched(RETRY)
+            else:
+                neighbour.await_response(now, request, self.settings.hello)
         else:
             neighbour.due = (
                 neighbour.unconfirmed_until if now < neighbour.unconfirmed_until else inf
