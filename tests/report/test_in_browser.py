@@ -2,6 +2,7 @@
 
 import json
 from itertools import combinations
+from pathlib import Path
 
 import pytest
 from selenium.webdriver.common.keys import Keys
@@ -39,6 +40,18 @@ def test_the_slider_shows_the_links_in_use(browser, tmp_path):
     browser.one("#time").send_keys(Keys.HOME)
     browser.one("#play").click()
     browser.until(lambda: int(browser.one("#time").get_property("value")) > 2)
+    browser.assert_clean()
+
+
+def test_nodes_move_with_the_slider_and_a_link_shows_while_in_range(browser, run_lab):
+    browser.open(Path(run_lab("radio/walk").folder, "report.html"))
+    places = []
+    for time, hidden in ((5, 0), (15, 1)):
+        slide_to(browser, time)
+        assert len(browser.each(".edge.far")) == hidden
+        a, b = browser.each(".box", "e.transform.baseVal[0].matrix.e")
+        places.append(b - a)
+    assert places[1] / places[0] == pytest.approx(40 / 20, abs=0.05)
     browser.assert_clean()
 
 

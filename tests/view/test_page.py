@@ -29,6 +29,25 @@ def test_a_flow_lights_its_link_alone(browser, up_lab):
         browser.assert_clean()
 
 
+def test_a_node_that_is_moved_by_hand_moves_on_the_page_and_on_the_air(browser, up_lab):
+    live = up_lab("""
+        field: {range: 30m, area: 60m}
+        nodes: {a: {position: [0, 0]}, b: {position: [10, 0]}, c: {position: [60, 60]}}
+    """)
+
+    def reaches(node):
+        return live.exec("b", ["ping", "-c1", "-W2", live.lab.address(node, 6)]).status == 0
+
+    with View(live) as view:
+        browser.open(view.url)
+        browser.until(browser.one("#play").is_enabled)
+        assert len(browser.each(".edge.far")) == 1 and reaches("a")
+        live.do(move="b", to=[50, 60])
+        browser.until(lambda: len(browser.each(".edge.far")) == 2)
+        assert reaches("c") and not reaches("a")
+        browser.assert_clean()
+
+
 def test_links_traffic_and_a_terminal(browser, up_lab):
     live = up_lab(SMALL)
 

@@ -11,7 +11,7 @@ from orchestrator.plugins.meter import Meter, Missing, Value
 from orchestrator.recording.folder import Recording
 
 COLLISIONS, AIRTIME, BUSIEST = "radio.collisions", "radio.airtime", "radio.busiest"
-NO_AIRTIME = Missing("these radios have no airtime, so their frames never overlap")
+NO_AIRTIME = Missing("it is counted only where netrig's own radios have airtime")
 NOT_COUNTED = Missing("the run ended before the radios' counts were taken")
 NO_TIME = Missing("no time passed after time zero")
 
