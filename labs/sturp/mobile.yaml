@@ -28,3 +28,4 @@ cases:
   sturp: {}
   eager: {set: {kind: sturp-eager}}
   babel: {set: {kind: babel}}
+  no-airtime: {set: {airtime: false}}
