@@ -32,7 +32,7 @@ def test_a_flow_lights_its_link_alone(browser, up_lab):
 def test_a_node_that_is_moved_by_hand_moves_on_the_page_and_on_the_air(browser, up_lab):
     live = up_lab("""
         field: {range: 30m, area: 60m}
-        nodes: {a: {position: [0, 0]}, b: {position: [10, 0]}, c: {position: [60, 60]}}
+        nodes: {a: {position: [0, 0]}, c: {position: [60, 60]}, b: {position: [10, 0]}}
     """)
 
     def reaches(node):

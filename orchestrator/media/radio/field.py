@@ -6,7 +6,7 @@ import os
 import random
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
-from itertools import combinations
+from itertools import combinations, pairwise
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -60,9 +60,9 @@ class FieldOfRadios(Extra[FieldKeys]):
             pairs.setdefault((a, b), (0.0, 0.0))
         # A radio's interface and address come with a link, so one that hears nobody needs one too.
         linked = {node for pair in pairs for node in pair}
-        for node in (node for node in field.nodes if node not in linked):
-            first, second = field.nodes[:2]
-            pairs[first, second if node == first else node] = 0.0, 0.0
+        for place, (before, node) in enumerate(pairwise(field.nodes)):
+            if node not in linked or (place == 0 and before not in linked):
+                pairs[before, node] = 0.0, 0.0
         radios = (link for link in lab.links if link.is_a(MEDIUM))
         declared = {frozenset(end.node for end in link.ends) for link in radios}
         shared = {"medium": MEDIUM, "airtime": keys.airtime, "prefix": keys.prefix}

@@ -54,7 +54,7 @@ def rates(lab):
 
 def test_a_disk_links_those_in_range_and_gives_a_lone_node_its_radio(load):
     lab = load("field: {model: disk, range: 30m}\n" + ROW)
-    assert rates(lab) == {"a -- b": 1, "a -- c": 0}
+    assert rates(lab) == {"a -- b": 1, "b -- c": 0}
     assert lab.addresses("c") == ["fd00::3/64"]
     assert [edge.far for edge in Diagram(lab).edges] == [False, True]
 
@@ -221,6 +221,13 @@ def test_declared_links_have_airtime_only_if_asked(load, radio, link, airtime, c
     assert lab.interfaces("a")[0].name == ("wpan0" if "raw" in radio else "lowpan0")
     radios = plan_lab(lab).media.get("radio", {}).get("radios", {"a": {}})
     assert radios["a"].get("csma") == csma
+
+
+def test_a_lab_with_a_field_is_written_back_as_it_was_given(load):
+    lab = load("field: {range: 30m}\n" + ROW)
+    lab.nodes["c"].features["position"] = [40, 0]
+    written = lab.to_mapping()
+    assert "links" not in written and written["nodes"]["c"]["position"] == [40, 0]
 
 
 def test_the_diagram_is_to_scale_with_y_upwards_and_wired_nodes_below(load):

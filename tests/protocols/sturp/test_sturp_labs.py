@@ -78,6 +78,24 @@ def test_router_ids_with_the_same_low_half_are_logged(run_lab):
     assert log.count("fd00:1::1 and fd00:2::1 have the same low 64 bits") == 1
 
 
+def test_radios_in_a_field_get_ready_and_follow_a_node_that_moves(run_lab):
+    result = run_lab("""
+        ip: v6
+        field: {range: 30m, area: 60m}
+        nodes:
+          rover: {kind: sturp, position: [0, 0]}
+          base: {kind: sturp, position: [0, 10]}
+          n1..n6: {kind: sturp, position: random}
+          far: {kind: sturp, position: [55, 55]}
+        flows: {f: {from: rover, to: base, rate: 5/s, duration: 30s, outage: 2s}}
+        scenario: [{at: 5s, move: rover, to: [55, 50], name: jump}]
+        expect: {f.convergence.jump: {min: 3s, max: 15s}}
+    """)
+    assert_passed(result)
+    summaries = dissected(result, "sturp.summary.tag", "sturp.malformed")
+    assert summaries and not any(malformed for _, malformed in summaries)
+
+
 def test_the_line_sends_no_tsm_until_traffic_goes_beyond_the_radius(run_lab):
     assert_passed(result := run_lab("sturp/line"))
     tsms = [row for row in dissected(result, "sturp.tsm", "sturp.flood.origin") if row[0] > 5]
