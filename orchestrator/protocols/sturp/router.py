@@ -206,10 +206,10 @@ class Router:
         for interface, due in self._next_hello.items():
             if now >= due:
                 self._send_hello(now, interface)
-        due = [neighbour for neighbour in self.neighbours.values() if now >= neighbour.due]
+        waiting = [neighbour for neighbour in self.neighbours.values() if now >= neighbour.due]
         if self._next_turn:
-            due.sort(key=lambda neighbour: neighbour.due)
-        for neighbour in due:
+            waiting.sort(key=lambda neighbour: neighbour.due)
+        for neighbour in waiting:
             if now >= self._turn_of(neighbour):
                 self._send_request(now, neighbour)
         sent, self._outbox = self._outbox, []
