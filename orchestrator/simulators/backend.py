@@ -3,7 +3,7 @@
 import os
 import shutil
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from importlib import import_module
 from pathlib import Path
 from typing import ClassVar
@@ -11,18 +11,23 @@ from typing import ClassVar
 from orchestrator.errors import CannotRun
 from orchestrator.lab.model import Lab
 from orchestrator.lab.values import Scope
+from orchestrator.machines.base import Say
 from orchestrator.plugins import parts
+from orchestrator.simulators import finding
 from orchestrator.simulators.keys import FirmwareKeys, SimulatorKeys
-from orchestrator.simulators.orders import orders
+from orchestrator.simulators.motes import KIND, is_mixed
+from orchestrator.simulators.orders import length, orders
 
-ORDERS, TRACE = "orders.txt", "trace.txt"
+ORDERS, TRACE, SCRATCH = "orders.txt", "trace.txt", "tmp"
+STEP, LONGEST_MIXED_RUN = 0.01, 40 * 86400.0
+# Of a file: a text, bytes, or another file to copy.
+Content = str | bytes | Path
 # Runs the simulator with these arguments, and returns what it printed.
 Ask = Callable[[list[str]], str]
 
 
 class Backend:
     title: ClassVar[str]
-    how_to_get: ClassVar[str]
     # The file that the simulator opens.
     entry: ClassVar[str]
 
@@ -30,8 +35,29 @@ class Backend:
         self.lab, self.settings = lab, settings
 
     @cached_property
-    def motes(self) -> list[FirmwareKeys]:
-        return [parts.kind_of(self.lab, node).settings for node in self.lab.nodes.values()]
+    def motes(self) -> dict[str, FirmwareKeys]:
+        nodes = [node for node in self.lab.nodes.values() if node.is_a(KIND)]
+        return {node.name: parts.kind_of(self.lab, node).settings for node in nodes}
+
+    @cached_property
+    def mixed(self) -> bool:
+        return is_mixed(self.lab)
+
+    @property
+    def exchange(self) -> dict[str, str]:
+        """Where the orders and the trace are. In a mixed lab they are pipes."""
+        folder = f"{SCRATCH}/" if self.mixed else ""
+        return {"orders": folder + ORDERS, "trace": folder + TRACE}
+
+    @property
+    def length(self) -> float:
+        """Seconds to simulate. In a mixed lab the orders say when to end."""
+        return LONGEST_MIXED_RUN if self.mixed else length(self.lab)
+
+    @property
+    def step(self) -> float:
+        """Seconds by which it advances in a mixed lab."""
+        return STEP
 
     @cached_property
     def image(self) -> str | None:
@@ -42,26 +68,45 @@ class Backend:
     @cached_property
     def program(self) -> str:
         """Where the simulator is: on this machine, or inside the image."""
-        name, variable = self.settings.name, f"NETRIG_{self.settings.name.upper()}"
         if self.image:
-            return self.settings.program or name
-        wanted = os.path.expanduser(self.settings.program or os.environ.get(variable) or name)
-        is_jar = wanted.endswith(".jar") and os.path.isfile(wanted)
-        if found := wanted if is_jar else shutil.which(wanted):
-            return os.path.abspath(found)
-        lack = "is not on PATH" if wanted == name else f'was not found at "{wanted}"'
-        raise CannotRun(
-            f"this lab needs {self.title}, which {lack}\n"
-            f"fix: {self.how_to_get}; then put it on PATH, or name it in {variable}, or name a"
-            f" container image that holds it in {variable}_IMAGE"
-        )
+            return self.settings.program or self.settings.name
+        try:
+            return finding.find(self.settings.name, self.settings.program)
+        except finding.Missing as lack:
+            raise CannotRun(f"this lab needs {self.title}, which {lack}") from None
+
+    def missing(self) -> list[str]:
+        """All that the lab needs and this machine lacks, each with its fix."""
+        names = (name for mote in self.motes.values() for name in self.user_files(mote))
+        searches: list[Callable[[], object]] = [self.launcher]
+        searches += [partial(self.settings.locate, name) for name in dict.fromkeys(names)]
+        if any(mote.built_in for mote in self.motes.values()):
+            searches.append(self.check_compiler)
+        found = []
+        for search in searches:
+            try:
+                search()
+            except CannotRun as error:
+                found.append(str(error))
+        return found
+
+    def user_files(self, mote: FirmwareKeys) -> list[str]:
+        """Those that a node names."""
+        raise NotImplementedError
+
+    def check_compiler(self) -> None:
+        """Raise CannotRun if the built-in firmware cannot be built."""
+        raise NotImplementedError
+
+    def prepare(self, say: Say) -> None:
+        """Build the built-in firmware, if a node runs it."""
 
     def check(self, mote: FirmwareKeys) -> None:
         """Refuse a node's keys with a ValueError."""
         raise NotImplementedError
 
-    def files(self, window: bool = False) -> dict[str, str | Path]:
-        """Its input by name: a text, or a file to copy. `window` is for a person, not a run."""
+    def files(self, window: bool = False) -> dict[str, Content]:
+        """Its input by name. `window` is for a person, not a run."""
         raise NotImplementedError
 
     def shared_folders(self) -> list[Path]:
@@ -85,10 +130,13 @@ class Backend:
         for name, content in files.items():
             if isinstance(content, Path):
                 shutil.copyfile(content, folder / name)
+            elif isinstance(content, bytes):
+                (folder / name).write_bytes(content)
             else:
                 (folder / name).write_text(content, encoding="utf-8")
-        with (folder / ORDERS).open("w", encoding="ascii") as file:
-            file.writelines(orders(self.lab))
+        if not self.mixed:
+            with (folder / ORDERS).open("w", encoding="ascii") as file:
+                file.writelines(orders(self.lab))
 
 
 def backend_of(lab: Lab) -> Backend:

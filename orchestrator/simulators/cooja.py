@@ -13,9 +13,8 @@ from orchestrator.errors import BadInput, CannotRun, InvalidFile, Problem, sugge
 from orchestrator.lab.model import Lab
 from orchestrator.lab.refusal import Refusal
 from orchestrator.plugins.templates import render
-from orchestrator.simulators.backend import ORDERS, TRACE, Ask, Backend
+from orchestrator.simulators.backend import Ask, Backend, Content
 from orchestrator.simulators.keys import CONTIKI, FirmwareKeys
-from orchestrator.simulators.orders import length
 from orchestrator.textfile import read_text
 
 PACKAGE = "org.contikios.cooja"
@@ -26,6 +25,8 @@ JVM_OPTIONS = [
     "-XX:-UseCompressedOops",
     "-XX:-UseCompressedClassPointers",
     "--enable-native-access=ALL-UNNAMED",
+    # Contiki-NG 5.0's Cooja calls native code through a preview feature of Java 21.
+    "--enable-preview",
 ]
 
 
@@ -98,7 +99,6 @@ def _positions(lab: Lab) -> dict[str, tuple[int, int]]:
 
 class Cooja(Backend):
     title, entry = "Cooja", "lab.csc"
-    how_to_get = "get Contiki-NG 4.9 or later, with its Cooja, from https://docs.contiki-ng.org"
 
     def check(self, mote: FirmwareKeys) -> None:
         if mote.csc is None:
@@ -108,6 +108,9 @@ class Cooja(Backend):
                 mote_type(Path(mote.csc), mote.type)
         except InvalidFile as error:
             raise Refusal(str(error), "csc") from None
+
+    def user_files(self, mote: FirmwareKeys) -> list[str]:
+        return [mote.csc] if mote.csc else []
 
     def _moved(self, element: Element, csc: Path) -> Element:
         """A copy whose paths hold from any folder."""
@@ -128,7 +131,8 @@ class Cooja(Backend):
         types: dict[Element, Element] = {}
         projects: dict[str | None, Element] = {}
         places = _positions(lab)
-        for node, mote in zip(lab.nodes.values(), self.motes, strict=True):
+        for name, mote in self.motes.items():
+            node = lab.nodes[name]
             csc = self.settings.locate(mote.csc or "")
             try:
                 theirs, motetype = mote_type(csc, mote.type)
@@ -147,12 +151,12 @@ class Cooja(Backend):
         root[:0] = projects.values()
         return root
 
-    def files(self, window: bool = False) -> dict[str, str | Path]:
+    def files(self, window: bool = False) -> dict[str, Content]:
         root = self._simulation()
         if window:
             _add_windows(root)
-        timeout = round(length(self.lab) * 1000) + 1000
-        script = render("simulators/cooja.js.j2", timeout=timeout, orders=ORDERS, trace=TRACE)
+        timeout = round(self.length * 1000) + 1000
+        script = render("simulators/cooja.js.j2", timeout=timeout, **self.exchange)
         plugin = _add(root, "plugin", f"{PACKAGE}.plugins.ScriptRunner")
         _add(plugin, "plugin_config", script=script, active="true")
         SubElement(plugin, "bounds", x="0", y="400", width="400", height="300")

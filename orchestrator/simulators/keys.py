@@ -15,9 +15,10 @@ from pydantic import (
 )
 
 from orchestrator.errors import CannotRun, suggest
-from orchestrator.lab.keys import NodeKeys, Pattern
+from orchestrator.lab.keys import Pattern
 from orchestrator.lab.values import FilePath, Keys, Line, OneOrMore, Seconds
 from orchestrator.plugins.parts import validate
+from orchestrator.simulators.roles import RoleKeys
 
 # As in Cooja's own files. Such a path is looked for only when the lab runs.
 CONTIKI = "[CONTIKI_DIR]"
@@ -139,7 +140,9 @@ class SimulatorKeys(Shorthand):
         return Path(file)
 
 
-class FirmwareKeys(NodeKeys):
+class FirmwareKeys(RoleKeys):
+    """With none of the keys that name a firmware, it is netrig's own."""
+
     # For Cooja.
     csc: UserFile | None = None
     type: Line | None = None
@@ -150,6 +153,10 @@ class FirmwareKeys(NodeKeys):
     uart: Peripheral = "sysbus.uart0"
     setup: OneOrMore[Line] = Field(default_factory=list)
     reset: OneOrMore[Line] = Field(default_factory=list)
+
+    @property
+    def built_in(self) -> bool:
+        return not (self.csc or self.type or self.elf or self.platform)
 
     @model_validator(mode="after")
     def _fits_a_macro(self) -> Self:

@@ -1,26 +1,35 @@
 """A lab's radio links and scenario, as the timed orders that our script in a simulator obeys.
 
-Each line of `orders.txt` starts with microseconds on the simulator's clock. Motes count from 1.
+Each line of `orders.txt` starts with microseconds on the simulator's clock. A mote's number is its
+node's place in the lab, from 1.
 
     T rate FROM TO SHARE    this share of FROM's frames reaches TO; 0 is out of range
     T off MOTE
     T on MOTE               boot afresh, whether it was on or off
+    T input MOTE BASE64     write to its serial line, and note that in the trace
+    T pause                 note this in the trace, and wait for further orders
     T step EVENT STEP       note in the trace that this step of the scenario began
     T end
 """
 
 import contextlib
 import heapq
+from base64 import b64encode
 from collections.abc import Coroutine, Iterable, Iterator
 from itertools import takewhile
 from typing import Any
 
 from orchestrator.lab import units
-from orchestrator.lab.model import LINK_VERBS, NODE_VERBS, Lab, Step, Verb
+from orchestrator.lab.model import LINK_VERBS, NODE_VERBS, Flow, Lab, Step, Verb
 from orchestrator.media.radio.schedule import Draw, arriving, schedule
+from orchestrator.runner.links.driver import LinkState
 from orchestrator.runner.links.network import Network
+from orchestrator.simulators import datagrams, slip
+from orchestrator.simulators.motes import has_pattern, number_of
 
 MAX_ORDERS = 2_000_000
+# The least seconds that the built-in firmware gets for its last packets.
+LINGER = 2.0
 
 
 def can_order(step: Step) -> bool:
@@ -29,7 +38,8 @@ def can_order(step: Step) -> bool:
 
 def length(lab: Lab) -> float:
     """Of the whole simulation: settling, the scenario, and time for the last packets to arrive."""
-    return (lab.settle or 0) + max([lab.duration, *(f.end + f.linger for f in lab.flows)])
+    ends = (f.end + (f.linger if has_pattern(f) else max(f.linger, LINGER)) for f in lab.flows)
+    return (lab.settle or 0) + max([lab.duration, *ends])
 
 
 def count_draws(lab: Lab) -> float:
@@ -43,20 +53,31 @@ def _finish(work: Coroutine[Any, Any, None]) -> None:
         work.send(None)
 
 
-class _Replay:
-    def __init__(self, lab: Lab) -> None:
-        self.lab, self.network = lab, Network(lab, {})
-        self.drawn: dict[int, tuple[float, float]] = {}
-        self.ordered: dict[tuple[int, int], float] = {}
+class Rates:
+    """Orders for the radio links' rates. Only a change gives one."""
 
-    def rates(self, link: int) -> Iterator[str]:
-        state = self.network.states[link]
-        motes = [self.lab.nodes[end.node].index + 1 for end in state.link.ends]
+    def __init__(self, lab: Lab) -> None:
+        self.lab = lab
+        self.drawn: dict[int, tuple[float, float]] = {}
+        self._ordered: dict[tuple[int, int], float] = {}
+
+    def of(self, state: LinkState) -> Iterator[str]:
+        link = state.link.index
+        motes = [number_of(self.lab, end.node) for end in state.link.ends]
         for place, drawn in enumerate(self.drawn[link]):
             share = arriving(state, place, drawn)
-            if share != self.ordered.get((link, place), 0):
-                self.ordered[link, place] = share
+            if share != self._ordered.get((link, place), 0):
+                self._ordered[link, place] = share
                 yield f"rate {motes[place]} {motes[1 - place]} {share:.6f}"
+
+
+def serial_input(mote: int, frame: bytes) -> str:
+    return f"input {mote} {b64encode(slip.encode(frame)).decode()}"
+
+
+class _Replay:
+    def __init__(self, lab: Lab) -> None:
+        self.lab, self.network, self.rates = lab, Network(lab, {}), Rates(lab)
 
     def step(self, step: Step) -> Iterator[str]:
         verb, args = step.verb, step.call.args
@@ -66,11 +87,11 @@ class _Replay:
             _finish(self.network.set_stopped(args["nodes"], verb != Verb.RESTART))
             for node in args["nodes"]:
                 yield f"{'on' if verb == Verb.RESTART else 'off'} {self.lab.nodes[node].index + 1}"
-        for link in [link for link, _ in args["ports"]] if "ports" in args else self.drawn:
-            yield from self.rates(link)
+        for link in [link for link, _ in args["ports"]] if "ports" in args else self.rates.drawn:
+            yield from self.rates.of(self.network.states[link])
 
 
-def orders(lab: Lab) -> Iterator[str]:
+def _scenario(lab: Lab) -> Iterator[tuple[float, str]]:
     replay, end = _Replay(lab), length(lab)
     draws = takewhile(lambda draw: draw.time <= end, schedule(lab.links, lab.seed))
     steps = sorted(
@@ -81,10 +102,22 @@ def orders(lab: Lab) -> Iterator[str]:
     both: list[Iterable[Draw | tuple[float, int, int]]] = [draws, steps]
     for item in heapq.merge(*both, key=lambda item: item[0]):
         if isinstance(item, Draw):
-            replay.drawn[item.link] = item.rates
-            lines = list(replay.rates(item.link))
+            replay.rates.drawn[item.link] = item.rates
+            lines = list(replay.rates.of(replay.network.states[item.link]))
         else:
             _, index, number = item
             lines = [f"step {index} {number}", *replay.step(lab.events[index].steps[number])]
-        yield from (f"{round(item[0] * 1e6)} {line}\n" for line in lines)
-    yield f"{round(end * 1e6)} end\n"
+        yield from ((item[0], line) for line in lines)
+
+
+def _packets(lab: Lab, flow: Flow) -> Iterator[tuple[float, str]]:
+    for number in range(flow.count):
+        order = serial_input(number_of(lab, flow.source), datagrams.request(flow, number))
+        yield (lab.settle or 0) + flow.start + number / flow.rate, order
+
+
+def orders(lab: Lab) -> Iterator[str]:
+    flows = [_packets(lab, flow) for flow in lab.flows if not has_pattern(flow)]
+    for time, line in heapq.merge(_scenario(lab), *flows, key=lambda order: order[0]):
+        yield f"{round(time * 1e6)} {line}\n"
+    yield f"{round(length(lab) * 1e6)} end\n"

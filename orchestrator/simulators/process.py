@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from orchestrator.errors import CannotRun
-from orchestrator.simulators.backend import Backend
+from orchestrator.simulators.backend import SCRATCH, Backend
 
 # Nothing is ever written to standard input. It ends when netrig does, however that happens, and
 # the simulator's process group goes with it.
@@ -43,7 +43,7 @@ def running(
 ) -> Iterator["subprocess.Popen[bytes]"]:
     name = f"netrig-{secrets.token_hex(6)}"
     # Renode deletes every renode-* in the temporary folder that no running Renode owns.
-    (scratch := folder.absolute() / "tmp").mkdir(exist_ok=True)
+    (scratch := folder.absolute() / SCRATCH).mkdir(exist_ok=True)
     variables = backend.environment() | {"TMPDIR": str(scratch)}
     shell = _container(backend, folder, name, variables) if backend.image else ["/bin/sh"]
     with log.open("wb") as output:

@@ -1,20 +1,38 @@
 """Renode's input: a script that makes a machine for each node, and our class that joins them."""
 
+import math
 import re
+from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
+from typing import NamedTuple
 
 from orchestrator.errors import BadInput, CannotRun
 from orchestrator.lab.refusal import Refusal
+from orchestrator.machines.base import Say
 from orchestrator.paths import shipped
 from orchestrator.plugins.templates import render
-from orchestrator.simulators.backend import ORDERS, TRACE, Ask, Backend
+from orchestrator.simulators import firmware, roles
+from orchestrator.simulators.backend import STEP, Ask, Backend, Content
 from orchestrator.simulators.keys import CONTIKI, RENODE_PLATFORMS, FirmwareKeys
-from orchestrator.simulators.orders import length
+from orchestrator.simulators.motes import number_of, speaks_slip
 
 CONDUCTOR, CONFIG = "Conductor.cs", "renode.config"
 # Where conda-forge's build keeps Renode's platforms and scripts. It does not look there itself.
 CONDA_LIBRARY = "share/renode-cli"
+CC2538 = "platforms/cpus/cc2538.repl"
+# The built-in firmware is told how long to wait for an acknowledgement, so it needs no short one.
+BUILT_IN_QUANTUM = 0.01
+
+
+class Machine(NamedTuple):
+    name: str
+    number: int
+    keys: FirmwareKeys
+    elf: str
+    platform: str
+    reset: list[str]
+    slip: bool
 
 
 def _quoted(path: str | Path) -> str:
@@ -25,9 +43,6 @@ def _quoted(path: str | Path) -> str:
 
 class Renode(Backend):
     title, entry = "Renode", "lab.resc"
-    how_to_get = (
-        "install Renode 1.15.3 or later from https://renode.io, or conda-forge's renode-cli"
-    )
 
     @cached_property
     def _conda_prefix(self) -> Path | None:
@@ -48,6 +63,8 @@ class Renode(Backend):
         return variables
 
     def check(self, mote: FirmwareKeys) -> None:
+        if mote.built_in:
+            return
         if mote.elf is None or mote.platform is None:
             raise ValueError('renode needs "elf", the firmware, and "platform", a .repl file')
         try:
@@ -63,35 +80,71 @@ class Renode(Backend):
             if magic != b"\x7fELF":
                 raise Refusal(f"{mote.elf} is not an ELF file", "elf")
 
+    @cached_property
+    def quantum(self) -> float:
+        given = "quantum" in self.settings.model_fields_set
+        if not given and all(mote.built_in for mote in self.motes.values()):
+            return BUILT_IN_QUANTUM
+        return round(self.settings.quantum, 6)
+
+    @property
+    def step(self) -> float:
+        return self.quantum * math.ceil(round(STEP / self.quantum, 6))
+
+    def user_files(self, mote: FirmwareKeys) -> list[str]:
+        named = filter(None, [mote.elf, mote.platform])
+        return [name for name in named if not name.startswith(RENODE_PLATFORMS)]
+
+    def check_compiler(self) -> None:
+        firmware.CC2538.check()
+
+    def prepare(self, say: Say) -> None:
+        if any(mote.built_in for mote in self.motes.values()):
+            firmware.CC2538.build(say)
+
     def _own_platforms(self) -> dict[str, Path]:
         """They stay where they are, since they may use files beside them."""
-        names = {mote.platform or "" for mote in self.motes}
+        names = {mote.platform or CC2538 for mote in self.motes.values()}
         return {n: self.settings.locate(n) for n in names if not n.startswith(RENODE_PLATFORMS)}
 
-    def files(self, window: bool = False) -> dict[str, str | Path]:
-        firmware = dict.fromkeys(mote.elf or "" for mote in self.motes)
-        copies = {elf: f"firmware-{number}.elf" for number, elf in enumerate(firmware, 1)}
+    def _machines(self, files: dict[str, Content]) -> Iterator[Machine]:
+        """Adds the firmware that they load to `files`."""
+        copies: dict[str | None, str] = {}
+        for name, mote in self.motes.items():
+            number, reset = number_of(self.lab, name), mote.reset
+            if mote.elf not in copies:
+                copy = copies[mote.elf] = f"firmware-{len(copies) + 1}.elf"
+                files[copy] = self.settings.locate(mote.elf) if mote.elf else firmware.CC2538.build()
+            if mote.built_in:
+                # A frame and its acknowledgement may each wait for the end of a quantum.
+                wait = 2.5 * self.quantum + 0.001
+                files[f"settings-{number}.bin"] = roles.packed(self.lab, name, mote, wait)
+                load = f"sysbus LoadBinary $settings {firmware.SETTINGS_ADDRESS:#x}"
+                reset = [load, f"cpu VectorTableOffset {firmware.FLASH_ADDRESS:#x}", *reset]
+            slip = speaks_slip(self.lab, name)
+            yield Machine(name, number, mote, copies[mote.elf], mote.platform or CC2538, reset, slip)
+
+    def files(self, window: bool = False) -> dict[str, Content]:
         try:
             platforms = {name: _quoted(path) for name, path in self._own_platforms().items()}
             library = self._conda_prefix and _quoted(self._conda_prefix / CONDA_LIBRARY)
         except ValueError as error:
             raise BadInput(str(error)) from None
+        files: dict[str, Content] = {}
         script = render(
             "simulators/renode.resc.j2",
             lab=self.lab,
-            motes=zip(self.lab.nodes, self.motes, strict=True),
-            copies=copies,
+            machines=list(self._machines(files)),
             platforms=platforms,
             library=library,
             seed=self.lab.seed % 2**31,
-            quantum=f"{self.settings.quantum:.6f}",
+            quantum=f"{self.quantum:.6f}",
             # An order is carried out at the end of the quantum in which it falls.
-            length=f"{length(self.lab) + 2 * self.settings.quantum:.6f}",
-            names={"conductor": CONDUCTOR, "orders": ORDERS, "trace": TRACE},
+            length=f"{self.length + 2 * self.quantum:.6f}",
+            names={"conductor": CONDUCTOR, **self.exchange},
             immediate=self.settings.immediate,
             window=window,
         )
-        files: dict[str, str | Path] = {copies[elf]: self.settings.locate(elf) for elf in firmware}
         if not window:
             # Keeps our commands out of the history of the user's own monitor.
             files[CONFIG] = "[general]\nhistory-path = tmp/history\n"

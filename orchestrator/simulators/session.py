@@ -62,6 +62,20 @@ class Session:
             raise self._failure(f"could not start (status {process.returncode})")
         return self._log.read_text(errors="replace")
 
+    def versions(self) -> dict[str, str]:
+        found = re.search(rf"{self.backend.title} v?(\d[\w.]*)", self.ask(["--version"]))
+        return {self.backend.settings.name: found[1]} if found else {}
+
+    def _ended(self, status: int, reached: float) -> CannotRun:
+        how = f"signal {-status}" if status < 0 else f"status {status}"
+        return self._failure(f"ended with {how}, at {reached:g} s of lab time")
+
+    def _hung(self, reached: float) -> CannotRun:
+        return self._failure(
+            f"hung: its clock stood at {reached:g} s for {self.backend.settings.patience:g} s"
+            ' (the simulator\'s "patience")'
+        )
+
     def _take_turn(self, turn: contextlib.ExitStack) -> None:
         """Two runs that compiled the same firmware at once would spoil each other's objects."""
         for folder in self.backend.shared_folders():
@@ -95,13 +109,9 @@ class Session:
                             process.wait(GRACE)
                         return
                     if status is not None:
-                        how = f"signal {-status}" if status < 0 else f"status {status}"
-                        raise self._failure(f"ended with {how}, at {reached:g} s of lab time")
+                        raise self._ended(status, reached)
                     if time.monotonic() > deadline:
-                        raise self._failure(
-                            f"hung: its clock stood at {reached:g} s for {patience:g} s"
-                            ' (the simulator\'s "patience")'
-                        )
+                        raise self._hung(reached)
                     self._pause()
 
     def _report(self) -> None:
@@ -131,8 +141,7 @@ def record(
     backend.write(session.folder)
     tell({"type": "progress", "text": f"starting {backend.title}"})
     try:
-        if version := re.search(rf"{backend.title} v?(\d[\w.]*)", session.ask(["--version"])):
-            info.versions[name] = version[1]
+        info.versions |= session.versions()
         session.play()
         info.status = "complete"
     except Stopped:

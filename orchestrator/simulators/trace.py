@@ -4,12 +4,16 @@ Each line starts with microseconds on the simulator's clock. Motes count from 1.
 
     T frame MOTE BASE64     a transmission, with its FCS
     T serial MOTE BASE64    a line of output
-    T step EVENT STEP       as in the orders
+    T bytes MOTE BASE64     output as it is, from a serial line with SLIP on it
+    T input MOTE BASE64     as in the orders, and so are the next two
+    T step EVENT STEP
+    T pause
     T tick                  the clock still runs
     T end
 """
 
 from base64 import b64decode
+from collections import defaultdict
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
@@ -17,6 +21,7 @@ from typing import NamedTuple
 from orchestrator.errors import CannotRun
 from orchestrator.jsonable import Json
 from orchestrator.lab.model import Lab
+from orchestrator.simulators import slip
 
 
 class Output(NamedTuple):
@@ -29,6 +34,9 @@ class Output(NamedTuple):
 class Trace:
     frames: list[Output] = field(default_factory=list)
     serial: list[Output] = field(default_factory=list)
+    # The SLIP frames that motes were given, and those that they wrote.
+    inputs: list[Output] = field(default_factory=list)
+    packets: list[Output] = field(default_factory=list)
     # As records of events.jsonl.
     steps: list[Json] = field(default_factory=list)
     time: float = 0.0
@@ -43,6 +51,7 @@ class TraceReader:
         self._path, self._lab = path, lab
         self._nodes = {b"%d" % (node.index + 1): node.name for node in lab.nodes.values()}
         self._offset = self._lines = 0
+        self._decoders: defaultdict[str, slip.Decoder] = defaultdict(slip.Decoder)
 
     def read(self) -> Trace:
         if self._path.exists():
@@ -51,12 +60,16 @@ class TraceReader:
                 for line in file:
                     if not line.endswith(b"\n"):
                         break
-                    try:
-                        self._take(line.split())
-                    except (ValueError, LookupError, OverflowError):
-                        raise CannotRun(f"{self._path}:{self._lines + 1}: damaged") from None
-                    self._offset, self._lines = self._offset + len(line), self._lines + 1
+                    self.take(line)
+                    self._offset += len(line)
         return self.trace
+
+    def take(self, line: bytes) -> None:
+        try:
+            self._take(line.split())
+        except (ValueError, LookupError, OverflowError):
+            raise CannotRun(f"{self._path}:{self._lines + 1}: damaged") from None
+        self._lines += 1
 
     def _take(self, words: list[bytes]) -> None:
         trace, time = self.trace, int(words[0]) / 1e6
@@ -66,11 +79,18 @@ class TraceReader:
             case [b"frame" | b"serial" as kind, mote, *data]:
                 output = Output(time, self._nodes[mote], b64decode(b"".join(data), validate=True))
                 (trace.frames if kind == b"frame" else trace.serial).append(output)
+            case [b"bytes", mote, data]:
+                node = self._nodes[mote]
+                for is_text, piece in self._decoders[node].feed(b64decode(data, validate=True)):
+                    (trace.serial if is_text else trace.packets).append(Output(time, node, piece))
+            case [b"input", mote, data]:
+                frame = slip.unescaped(b64decode(data, validate=True).strip(slip.END))
+                trace.inputs.append(Output(time, self._nodes[mote], frame))
             case [b"step", index, number]:
                 event, step = self._lab.events[int(index)], int(number)
                 text = event.steps[step].text
                 trace.steps.append({"time": time, "name": event.name, "step": step, "text": text})
-            case [b"tick" | b"end" as kind]:
+            case [b"tick" | b"pause" | b"end" as kind]:
                 trace.ended |= kind == b"end"
             case _:
                 raise ValueError

@@ -12,8 +12,10 @@ from orchestrator.media.radio.names import WPAN
 from orchestrator.plugins import parts
 from orchestrator.recording.capture_writer import CaptureWriter
 from orchestrator.recording.folder import CAPTURE, CARRIED, RunInfo
+from orchestrator.simulators import datagrams
 from orchestrator.simulators.carrying import Carrying
 from orchestrator.simulators.flows import Packets, interface_id
+from orchestrator.simulators.motes import has_pattern
 from orchestrator.simulators.trace import Output, Trace
 
 NO_ROUTES = "a simulator does not show its motes' forwarding tables"
@@ -26,22 +28,51 @@ def transcribe(lab: Lab, trace: Trace, folder: Path, info: RunInfo) -> None:
     info.zero = info.played = zero if trace.time >= zero else None
     sent = sorted(trace.frames, key=lambda frame: frame.time)
     addresses = _link_addresses(sent)
-    ids = {node: interface_id(address) for node, address in addresses.items()}
     lines = _write_logs(lab, trace, folder)
+    _write_capture(lab, sent, folder)
+    if any(map(has_pattern, lab.flows)):
+        ids = {node: interface_id(address) for node, address in addresses.items()}
+        _follow_patterns(lab, sent, lines, ids, folder, info)
+    else:
+        _write_datagrams(lab, trace, folder)
+    for end in (end for link in lab.links for end in link.ends if end.node in addresses):
+        end.mac = addresses[end.node].hex(":")
+    write_atomically(folder / "lab.json", dumps(lab, indent=1))
+
+
+def _follow_patterns(
+    lab: Lab,
+    sent: list[Output],
+    lines: dict[str, list[Output]],
+    ids: dict[str, bytes],
+    folder: Path,
+    info: RunInfo,
+) -> None:
+    zero = lab.settle or 0.0
     flows = [Packets(f, parts.extras_of(lab, f)["pattern"].settings, ids, zero) for f in lab.flows]
     for packets in flows:
         packets.read_source(lines[packets.flow.source])
     arrived = _write_flows(flows, lines, folder)
     carrying = Carrying(flows, ids)
-    seen = _write_capture(lab, sent, carrying, folder)
+    seen = _write_carried(sent, carrying, folder)
     if gap := _why_frames_are_unknown(flows, arrived - seen, carrying.confused):
         info.gaps["capture"] = gap
     for packets in flows:
         flow, count = packets.flow, max(1, len(packets.departures))
         flow.rate, flow.count = count / (flow.end - flow.start), count
-    for end in (end for link in lab.links for end in link.ends if end.node in addresses):
-        end.mac = addresses[end.node].hex(":")
-    write_atomically(folder / "lab.json", dumps(lab, indent=1))
+
+
+def _write_datagrams(lab: Lab, trace: Trace, folder: Path) -> None:
+    """The built-in firmware's flows: what its motes were asked to send, and what they handed over."""
+    with (folder / "sent.csv").open("w") as sent, (folder / "received.csv").open("w") as received:
+        for time, _, request in trace.inputs:
+            flow, number = datagrams.in_request(lab.flows, request)
+            if flow:
+                sent.write(f"{flow.index},{number},{time:.6f}\n")
+        for time, node, packet in trace.packets:
+            flow, number = datagrams.in_packet(lab.flows, packet)
+            if flow and node in flow.receivers:
+                received.write(f"{flow.index},{number},{time:.6f},{node}\n")
 
 
 def _link_addresses(sent: list[Output]) -> dict[str, bytes]:
@@ -77,18 +108,23 @@ def _write_flows(flows: list[Packets], lines: dict[str, list[Output]], folder: P
     return arrived
 
 
-def _write_capture(lab: Lab, sent: list[Output], carrying: Carrying, folder: Path) -> set[str]:
-    """Returns the names of the flows that a frame carried."""
-    capture, seen = CaptureWriter(folder / CAPTURE), set()
+def _write_capture(lab: Lab, sent: list[Output], folder: Path) -> None:
+    capture = CaptureWriter(folder / CAPTURE)
     interfaces = {node: capture.interface(f"{node}:{WPAN}", frames.LINK_TYPE) for node in lab.nodes}
+    for frame in sent:
+        capture.write(interfaces[frame.node], round(frame.time * 1e6) * 1000, frame.data)
+    capture.close()
+
+
+def _write_carried(sent: list[Output], carrying: Carrying, folder: Path) -> set[str]:
+    """Returns the names of the flows that a frame carried."""
+    seen = set()
     with (folder / CARRIED).open("w") as carried:
         for place, frame in enumerate(sent, 1):
-            capture.write(interfaces[frame.node], round(frame.time * 1e6) * 1000, frame.data)
             flow, number = carrying.carried(frame)
             if flow:
                 carried.write(f"{place},{flow.index},{number}\n")
                 seen.add(flow.name)
-    capture.close()
     return seen
 
 

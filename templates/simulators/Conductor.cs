@@ -7,6 +7,7 @@ using System.IO;
 using System.Linq;
 using Antmicro.Renode.Core;
 using Antmicro.Renode.Peripherals;
+using Antmicro.Renode.Peripherals.Bus;
 using Antmicro.Renode.Peripherals.CPU;
 using Antmicro.Renode.Peripherals.UART;
 using Antmicro.Renode.Peripherals.Wireless;
@@ -23,35 +24,75 @@ namespace Antmicro.Renode.Netrig
         }
     }
 
+    // The CC2538's random number generator, which Renode lacks. Its numbers follow from the lab's
+    // seed, whatever seed the firmware gives it.
+    public class Generator : IDoubleWordPeripheral
+    {
+        public Generator(int seed)
+        {
+            chance = new Random(seed);
+        }
+
+        public uint ReadDoubleWord(long offset) => offset == Low ? value & 0xFF : offset == High ? value >> 8 : 0;
+
+        public void WriteDoubleWord(long offset, uint written)
+        {
+            if(offset == Control && (written & ModeBits) == Step)
+            {
+                value = (uint)chance.Next(0x10000);
+            }
+        }
+
+        public void Reset()
+        {
+        }
+
+        public const ulong Address = 0x400D7000, Length = 0x1C;
+
+        private uint value;
+        private readonly Random chance;
+
+        private const long Control = 0x00, Low = 0x14, High = 0x18;
+        private const uint ModeBits = 0xC, Step = 0x4;
+    }
+
     public class Conductor : IExternal, IMediumFunction
     {
         public Conductor(Emulation emulation, WirelessMedium medium, int seed)
         {
             clock = emulation.MasterTimeSource;
             chance = new Random(seed);
+            seeds = new Random(seed ^ int.MaxValue);
             this.medium = medium;
             medium.SetMediumFunction(this);
-            medium.FrameProcessed += (_, radio, frame) => Note("frame", radios.IndexOf(radio) + 1, frame);
+            medium.FrameProcessed += (_, radio, frame) => Note("frame", numbers[radio], frame);
         }
 
-        public void AddMote(IRadio radio, IUART uart)
+        // A serial line with SLIP on it is noted byte for byte, and any other line by line.
+        public void AddMote(int number, IRadio radio, IUART uart, bool slip)
         {
-            radios.Add(radio);
-            var number = radios.Count;
+            numbers[radio] = number;
+            uarts[number] = uart;
             medium.AttachTo(radio);
             // A medium function is told only positions, so X holds the mote's number.
             medium.SetPosition(radio, number, 0, 0);
+            var machine = radio.GetMachine();
+            if(radio is CC2538RF && machine.SystemBus.WhatIsAt(Generator.Address) == null)
+            {
+                var place = new BusRangeRegistration(Generator.Address, Generator.Length);
+                machine.SystemBus.Register(new Generator(seeds.Next()), place);
+            }
             var line = new List<byte>();
-            radio.GetMachine().MachineReset += _ => line.Clear();
+            machine.MachineReset += _ => line.Clear();
             uart.CharReceived += character =>
             {
-                if(character != '\n' && character != '\r')
+                if(slip || (character != '\n' && character != '\r'))
                 {
                     line.Add(character);
                 }
-                if(character == '\n' || line.Count == LongestLine)
+                if(character == '\n' || (slip && character == SlipEnd) || line.Count == LongestLine)
                 {
-                    Note("serial", number, line.ToArray());
+                    Note(slip ? "bytes" : "serial", number, line.ToArray());
                     line.Clear();
                 }
             };
@@ -95,6 +136,15 @@ namespace Antmicro.Renode.Netrig
                 case "on":
                     Switch(int.Parse(order[2]), order[1] == "on");
                     break;
+                case "input":
+                    Note(string.Join(" ", order.Skip(1)));
+                    Input(int.Parse(order[2]), Convert.FromBase64String(order[3]));
+                    break;
+                case "pause":
+                    // The next order has not been written yet, and the clock stands until it is.
+                    Note("pause");
+                    trace.Flush();
+                    break;
                 case "step":
                     Note(string.Join(" ", order.Skip(1)));
                     break;
@@ -108,9 +158,17 @@ namespace Antmicro.Renode.Netrig
             At(ulong.Parse(order[0]), Obey);
         }
 
+        private void Input(int number, byte[] data)
+        {
+            if(!silenced.Contains(number))
+            {
+                Array.ForEach(data, uarts[number].WriteChar);
+            }
+        }
+
         private void Switch(int number, bool on)
         {
-            var machine = radios[number - 1].GetMachine();
+            var machine = uarts[number].GetMachine();
             if(on)
             {
                 silenced.Remove(number);
@@ -165,12 +223,14 @@ namespace Antmicro.Renode.Netrig
         private StreamWriter trace;
         private string[] order;
         private readonly MasterTimeSource clock;
-        private readonly Random chance;
+        private readonly Random chance, seeds;
         private readonly WirelessMedium medium;
-        private readonly List<IRadio> radios = new List<IRadio>();
+        private readonly Dictionary<IRadio, int> numbers = new Dictionary<IRadio, int>();
+        private readonly Dictionary<int, IUART> uarts = new Dictionary<int, IUART>();
         private readonly HashSet<int> silenced = new HashSet<int>();
         private readonly Dictionary<string, double> shares = new Dictionary<string, double>();
 
         private const int LongestLine = 4096;
+        private const byte SlipEnd = 0xC0;
     }
 }
