@@ -3,13 +3,17 @@
 import copy
 import json
 from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from orchestrator.jsonable import dumps, write_atomically
 from orchestrator.lab.model import Lab
+from orchestrator.measure.frames import FlowFinder
 from orchestrator.media.radio import frames
+from orchestrator.media.radio.medium import Fragments
 from orchestrator.media.radio.names import WPAN
 from orchestrator.plugins import parts
+from orchestrator.plugins.meter import Carried
 from orchestrator.recording.capture_writer import CaptureWriter
 from orchestrator.recording.folder import CAPTURE, CARRIED, RunInfo
 from orchestrator.simulators import datagrams
@@ -35,6 +39,7 @@ def transcribe(lab: Lab, trace: Trace, folder: Path, info: RunInfo) -> None:
         _follow_patterns(lab, sent, lines, ids, folder, info)
     else:
         _write_datagrams(lab, trace, folder)
+        _write_carried(_by_markers(lab, sent), folder)
     for end in (end for link in lab.links for end in link.ends if end.node in addresses):
         end.mac = addresses[end.node].hex(":")
     write_atomically(folder / "lab.json", dumps(lab, indent=1))
@@ -54,7 +59,7 @@ def _follow_patterns(
         packets.read_source(lines[packets.flow.source])
     arrived = _write_flows(flows, lines, folder)
     carrying = Carrying(flows, ids)
-    seen = _write_carried(sent, carrying, folder)
+    seen = _write_carried(map(carrying.carried, sent), folder)
     if gap := _why_frames_are_unknown(flows, arrived - seen, carrying.confused):
         info.gaps["capture"] = gap
     for packets in flows:
@@ -116,12 +121,16 @@ def _write_capture(lab: Lab, sent: list[Output], folder: Path) -> None:
     capture.close()
 
 
-def _write_carried(sent: list[Output], carrying: Carrying, folder: Path) -> set[str]:
+def _by_markers(lab: Lab, sent: list[Output]) -> Iterator[Carried]:
+    senders = {node: Fragments(FlowFinder(lab.flows).carried) for node in lab.nodes}
+    return (senders[frame.node].carried(frames.LINK_TYPE, frame.data) for frame in sent)
+
+
+def _write_carried(by_frame: Iterable[Carried], folder: Path) -> set[str]:
     """Returns the names of the flows that a frame carried."""
     seen = set()
     with (folder / CARRIED).open("w") as carried:
-        for place, frame in enumerate(sent, 1):
-            flow, number = carrying.carried(frame)
+        for place, (flow, number) in enumerate(by_frame, 1):
             if flow:
                 carried.write(f"{place},{flow.index},{number}\n")
                 seen.add(flow.name)
