@@ -15,6 +15,7 @@ from orchestrator.machines.qemu import QemuMachine
 from orchestrator.machines.uml import UmlMachine
 from orchestrator.needs import IP, NFT, TC, Program, how_to_install
 from orchestrator.plugins import registry
+from orchestrator.simulators import finding, firmware
 from orchestrator.systems.catalog import RELEASES, System
 
 
@@ -87,6 +88,26 @@ def runtime_rows() -> Iterator[Row]:
             yield Row(name, False, "no", str(error))
 
 
+def simulator_rows() -> Iterator[Row]:
+    for name in finding.SIMULATORS:
+        try:
+            yield Row(name, True, "yes", finding.image_of(name) or finding.find(name))
+        except finding.Missing as lack:
+            yield Row(name, False, "no", f"it {lack}".replace("\n", "; "))
+    if (contiki := os.environ.get("NETRIG_CONTIKI")) and os.path.isdir(os.path.expanduser(contiki)):
+        yield Row("contiki-ng", True, "yes", contiki)
+    else:
+        fix = "fix: set NETRIG_CONTIKI to your copy of it"
+        yield Row("contiki-ng", False, "no", f"only for the labs with its firmware; {fix}")
+    for port in (firmware.CC2538, firmware.COOJA):
+        what = f"builds netrig's own firmware for {port.name}"
+        if path := port.compiler.find():
+            yield Row(f"{port.name}-cc", True, "yes", f"{path} {what}")
+        else:
+            fix = f"fix: apt-get install {port.compiler.package}"
+            yield Row(f"{port.name}-cc", False, "no", f"{port.compiler.name} {what}; {fix}")
+
+
 def guest_rows(build: bool) -> Iterator[Row]:
     uml, qemu = UmlMachine(), QemuMachine()
     for guest in (uml, qemu):
@@ -125,6 +146,7 @@ def doctor(build: bool) -> None:
     show("Programs", list(program_rows()))
     show("Systems, whose programs stand in for the host's", list(system_rows()))
     show("Runtimes", list(runtime_rows()))
+    show("Simulators", list(simulator_rows()))
     guests = list(guest_rows(build))
     show("Guests, which have every built-in feature", guests)
     if any(row.usable for row in guests):

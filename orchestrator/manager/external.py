@@ -19,9 +19,8 @@ from orchestrator.recording.folder import RunInfo
 
 
 def external_runner_of(lab: Lab) -> ExternalRunner[Any] | None:
-    return next(
-        (e for e in parts.extras_of(lab, lab).values() if isinstance(e, ExternalRunner)), None
-    )
+    external = (e for e in parts.extras_of(lab, lab).values() if isinstance(e, ExternalRunner))
+    return next((each for each in external if each.plays_alone(lab)), None)
 
 
 def refuse_choices(simulator: ExternalRunner[Any], **made: object) -> None:

@@ -15,7 +15,7 @@ from orchestrator.jsonable import Json, restore
 from orchestrator.machines.base import Job
 from orchestrator.machines.choose import machine_named
 from orchestrator.machines.repeatable import RUN_FOLDER
-from orchestrator.manager import listing
+from orchestrator.manager import beside, listing
 from orchestrator.manager.relay import Relay
 from orchestrator.measure.result import Result
 from orchestrator.needs import Needs
@@ -131,7 +131,8 @@ def manage(staged: Staged, on_news: Callable[[Json], None], owner: int | None = 
 
             preload(recording.lab)
         try:
-            info = restore(RunInfo, relay.serve())
+            with beside.answering(relay, recording.lab, folder):
+                info = restore(RunInfo, relay.serve())
         except CannotRun as error:
             info = Recording(folder).info
             info.status, info.reason = "interrupted" if caught else "failed", str(error)

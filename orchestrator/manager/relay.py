@@ -3,9 +3,11 @@
 Every message is a line of JSON. A client sends {id, op, args}; `runner.requests` has the ops, and
 `watch` and `own` are answered here. The runner answers with `output` and `done`, which carry the
 id. Its news, which `manager.news` lists, goes to all who watch. Its last message is `bye`.
+In a lab with a partner, the runner also sends `ask`, and gets an `answer`.
 """
 
 import contextlib
+import fcntl
 import json
 import os
 import select
@@ -18,6 +20,7 @@ from itertools import count
 from orchestrator.errors import CannotRun
 from orchestrator.jsonable import Json
 from orchestrator.machines.base import Running
+from orchestrator.runner.channel import SMALL_PIPE
 
 # Wall seconds that a runner gets to close its recording.
 STOP_SECONDS = 45.0
@@ -76,6 +79,18 @@ class Relay:
         self.passed_orders = False
         # A held clock brings no heartbeat.
         self._paused = False
+        self._answer: Callable[[Json], Json] = lambda question: {}
+
+    def answer_with(self, answer: Callable[[Json], Json]) -> None:
+        """The runner is not read again until an answer is ready, which can hold its clock."""
+        self._answer = answer
+        # QEMU's channel is no pipe, and cannot hold its clock.
+        with contextlib.suppress(OSError):
+            fcntl.fcntl(self._runner.read_fd, fcntl.F_SETPIPE_SZ, SMALL_PIPE)
+
+    @property
+    def stopping(self) -> bool:
+        return self._stop_by is not None
 
     def add_client(self, descriptor: int) -> Peer:
         os.set_blocking(descriptor, False)
@@ -136,6 +151,10 @@ class Relay:
         for message in messages:
             if message["type"] == "bye":
                 return message
+            if message["type"] == "ask":
+                self._runner.send({"answer": self._answer(message)})
+                self._heard = time.monotonic()
+                continue
             if "id" not in message:
                 self.announce(message)
                 continue

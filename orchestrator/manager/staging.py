@@ -17,6 +17,7 @@ from orchestrator.machines import confinement, repeatable
 from orchestrator.machines.base import Machine, Say
 from orchestrator.machines.choose import choose_machine
 from orchestrator.machines.demand import demand_of
+from orchestrator.manager.beside import partner_of
 from orchestrator.manager.lifecycle import Staged
 from orchestrator.needs import Needs, search_path
 from orchestrator.plugins import planning
@@ -82,6 +83,8 @@ def stage(
     refuse_used(out)
     for notice in lab.notices:
         say(f"notice: {notice}")
+    if partner := partner_of(lab):
+        partner.find(lab, say)
     placement = Placement(lab, runtime, say)
     kernel, clock = placement.kernel_and_clock(kernel, clock)
     systems = Systems(placement, system, say)

@@ -2,6 +2,7 @@
 
 import random
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any, ClassVar, Generic, TypeVar
 
@@ -94,6 +95,16 @@ class ExternalRunner(Extra[S]):
 
     @property
     def name(self) -> str:
+        raise NotImplementedError
+
+    def plays_alone(self, lab: Lab) -> bool:
+        """If not, the runner plays the lab, and this is its partner: see `beside`."""
+        return True
+
+    def beside(
+        self, lab: Lab, folder: Path, stop: Callable[[], bool]
+    ) -> AbstractContextManager[Callable[[Json], Json]]:
+        """Lasts as long as the runner, and gives the function that answers its `channel.ask`."""
         raise NotImplementedError
 
     def find(self, lab: Lab, say: Callable[[str], None]) -> None:

@@ -14,7 +14,7 @@ from orchestrator.lab import units
 from orchestrator.live import LiveLab
 from orchestrator.machines.base import Say
 from orchestrator.machines.uml import UmlMachine
-from orchestrator.manager import listing
+from orchestrator.manager import beside, listing
 from orchestrator.manager.lifecycle import entry_of, job_of
 from orchestrator.manager.relay import Relay
 from orchestrator.measure.validation import records
@@ -75,6 +75,7 @@ class Visit(LiveLab):
             guest.grace = 0  # nothing of this run is kept
             stack.callback(guest.stop)
             relay = Relay(guest, listener, self._hear)
+            stack.enter_context(beside.answering(relay, again.lab, again.folder))
             server = threading.Thread(target=self._serve, args=[relay], daemon=True)
             server.start()
             stack.callback(server.join)

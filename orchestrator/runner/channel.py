@@ -10,6 +10,9 @@ from typing import Any
 
 from orchestrator.jsonable import Json
 
+# The size of the pipe to a manager that answers questions.
+SMALL_PIPE = 4096
+
 
 class Channel:
     def __init__(self) -> None:
@@ -18,9 +21,23 @@ class Channel:
         os.dup2(2, 1)
         self._unread = b""
         self._last_beat = 0.0
+        self._answer: asyncio.Future[Json] | None = None
 
     def send(self, kind: str, /, **fields: Any) -> None:
-        data = json.dumps({"type": kind, **fields}).encode() + b"\n"
+        self._write(json.dumps({"type": kind, **fields}).encode() + b"\n")
+
+    async def ask(self, hold_clock: bool, **fields: Any) -> Json:
+        """Put a question to the lab's partner in the manager, one at a time.
+
+        In UML a write to a full pipe stops the whole guest, and with it the virtual clock. So the
+        question is followed by more blanks than the manager's one read and the pipe can take.
+        """
+        self._answer = asyncio.get_running_loop().create_future()
+        blanks = b" " * (2 * SMALL_PIPE if hold_clock else 0)
+        self._write(json.dumps({"type": "ask", **fields}).encode() + b"\n" + blanks)
+        return await self._answer
+
+    def _write(self, data: bytes) -> None:
         try:
             while data:
                 try:
@@ -44,7 +61,10 @@ class Channel:
                 loop.remove_reader(self._in)
                 on_end()
             *lines, self._unread = (self._unread + data).split(b"\n")
-            for line in lines:
-                on_request(json.loads(line))
+            for message in map(json.loads, lines):
+                if "answer" not in message:
+                    on_request(message)
+                elif self._answer and not self._answer.done():
+                    self._answer.set_result(message["answer"])
 
         loop.add_reader(self._in, read)

@@ -66,6 +66,8 @@ async def restart(rig: Rig, nodes: list[str], process: str | None) -> None:
     async with rig.turn_of(nodes):
         await _end(rig, nodes, process, gently=True)
         await rig.network.set_stopped([] if process else nodes, False)
+        for driver in rig.network.drivers.values():
+            driver.restart([] if process else nodes)
         await asyncio.gather(*(rig.nodes[n].supervisor.start(process, again=True) for n in nodes))
 
 

@@ -1,6 +1,5 @@
 """What differs between simulators: their input files and their command line."""
 
-import os
 import shutil
 from collections.abc import Callable
 from functools import cached_property, partial
@@ -14,6 +13,7 @@ from orchestrator.lab.values import Scope
 from orchestrator.machines.base import Say
 from orchestrator.plugins import parts
 from orchestrator.simulators import finding
+from orchestrator.simulators.firmware import Port
 from orchestrator.simulators.keys import FirmwareKeys, SimulatorKeys
 from orchestrator.simulators.motes import KIND, is_mixed
 from orchestrator.simulators.orders import length, orders
@@ -30,6 +30,8 @@ class Backend:
     title: ClassVar[str]
     # The file that the simulator opens.
     entry: ClassVar[str]
+    # Of the built-in firmware.
+    port: ClassVar[Port]
 
     def __init__(self, lab: Lab, settings: SimulatorKeys) -> None:
         self.lab, self.settings = lab, settings
@@ -38,6 +40,10 @@ class Backend:
     def motes(self) -> dict[str, FirmwareKeys]:
         nodes = [node for node in self.lab.nodes.values() if node.is_a(KIND)]
         return {node.name: parts.kind_of(self.lab, node).settings for node in nodes}
+
+    @property
+    def has_built_in(self) -> bool:
+        return any(mote.built_in for mote in self.motes.values())
 
     @cached_property
     def mixed(self) -> bool:
@@ -62,8 +68,8 @@ class Backend:
     @cached_property
     def image(self) -> str | None:
         """A program that the lab names comes before an image that the environment does."""
-        variable = None if self.settings.program else f"NETRIG_{self.settings.name.upper()}_IMAGE"
-        return self.settings.image or os.environ.get(variable or "") or None
+        keys = self.settings
+        return keys.image or (None if keys.program else finding.image_of(keys.name))
 
     @cached_property
     def program(self) -> str:
@@ -80,8 +86,8 @@ class Backend:
         names = (name for mote in self.motes.values() for name in self.user_files(mote))
         searches: list[Callable[[], object]] = [self.launcher]
         searches += [partial(self.settings.locate, name) for name in dict.fromkeys(names)]
-        if any(mote.built_in for mote in self.motes.values()):
-            searches.append(self.check_compiler)
+        if self.has_built_in:
+            searches.append(self.port.check)
         found = []
         for search in searches:
             try:
@@ -94,12 +100,10 @@ class Backend:
         """Those that a node names."""
         raise NotImplementedError
 
-    def check_compiler(self) -> None:
-        """Raise CannotRun if the built-in firmware cannot be built."""
-        raise NotImplementedError
-
     def prepare(self, say: Say) -> None:
         """Build the built-in firmware, if a node runs it."""
+        if self.has_built_in:
+            self.port.build(say)
 
     def check(self, mote: FirmwareKeys) -> None:
         """Refuse a node's keys with a ValueError."""

@@ -1,11 +1,13 @@
 """Cooja's input: the mote types of the user's `.csc`, with the lab's motes and our script."""
 
 import copy
+import json
 import os
 import re
 import shutil
+from base64 import b64encode
 from collections import Counter
-from functools import lru_cache
+from functools import cache, lru_cache
 from pathlib import Path
 from xml.etree.ElementTree import Element, ParseError, SubElement, fromstring, indent, tostring
 
@@ -13,13 +15,17 @@ from orchestrator.errors import BadInput, CannotRun, InvalidFile, Problem, sugge
 from orchestrator.lab.model import Lab
 from orchestrator.lab.refusal import Refusal
 from orchestrator.plugins.templates import render
+from orchestrator.simulators import firmware, roles
 from orchestrator.simulators.backend import Ask, Backend, Content
 from orchestrator.simulators.keys import CONTIKI, FirmwareKeys
+from orchestrator.simulators.motes import number_of, speaks_slip
 from orchestrator.textfile import read_text
 
 PACKAGE = "org.contikios.cooja"
 PATH_TAGS = ("source", "contikiapp", "firmware", "elf")
-SPACING = 30
+BESIDE, SPACING = "[CONFIG_DIR]", 30
+# 802.15.4's macAckWaitDuration, in seconds.
+ACK_WAIT = 864e-6
 # Cooja's own launcher gives these. Native motes crash the JVM with compressed pointers.
 JVM_OPTIONS = [
     "-XX:-UseCompressedOops",
@@ -69,6 +75,18 @@ def _add(parent: Element, tag: str, text: object = None, **children: object) -> 
     return element
 
 
+@cache
+def _built_in_type() -> tuple[Element, Element]:
+    """As `mote_type` gives it. The firmware is built already, so its command does nothing."""
+    root, library = Element("simconf", version="2022112801"), f"{BESIDE}/{firmware.COOJA.product}"
+    parts = {"description": "netrig", "source": library, "commands": "true", "firmware": library}
+    motetype = _add(root, "motetype", f"{PACKAGE}.contikimote.ContikiMoteType", **parts)
+    _add(motetype, "moteinterface", f"{PACKAGE}.interfaces.Position")
+    for name in ("MoteID", "RS232", "Radio", "Clock"):
+        _add(motetype, "moteinterface", f"{PACKAGE}.contikimote.interfaces.Contiki{name}")
+    return root, motetype
+
+
 def _id_interface(motetype: Element) -> str:
     """The class through which motes of this type take their number."""
     for element in [*motetype.iter("moteinterface"), *motetype.iter("interface_config")]:
@@ -98,9 +116,11 @@ def _positions(lab: Lab) -> dict[str, tuple[int, int]]:
 
 
 class Cooja(Backend):
-    title, entry = "Cooja", "lab.csc"
+    title, entry, port = "Cooja", "lab.csc", firmware.COOJA
 
     def check(self, mote: FirmwareKeys) -> None:
+        if mote.built_in:
+            return
         if mote.csc is None:
             raise ValueError('cooja needs "csc", a simulation file that has this mote\'s type')
         try:
@@ -117,7 +137,7 @@ class Cooja(Backend):
         moved, contiki = copy.deepcopy(element), self.settings.contiki_folder()
         for part in moved.iter():
             if part.tag in (*PATH_TAGS, "project") and (text := (part.text or "").strip()):
-                text = text.replace("[CONFIG_DIR]", str(csc.parent))
+                text = text.replace(BESIDE, str(csc.parent))
                 text = text.replace(CONTIKI, str(contiki or CONTIKI))
                 part.text = text if text.startswith("[") else str(csc.parent / text)
         return moved
@@ -125,7 +145,9 @@ class Cooja(Backend):
     def _simulation(self) -> Element:
         lab, root = self.lab, Element("simconf")
         seed = (lab.seed + 2**63) % 2**64 - 2**63
-        simulation = _add(root, "simulation", title=lab.name, randomseed=seed, motedelay_us=10**6)
+        # In a mixed lab the script, which a mote's first line starts, must be there for time 0.
+        delay = 1000 if self.mixed else 10**6
+        simulation = _add(root, "simulation", title=lab.name, randomseed=seed, motedelay_us=delay)
         _add(simulation, "radiomedium", f"{PACKAGE}.radiomediums.DirectedGraphMedium")
         _add(simulation, "events", logoutput=40000)
         types: dict[Element, Element] = {}
@@ -133,9 +155,9 @@ class Cooja(Backend):
         places = _positions(lab)
         for name, mote in self.motes.items():
             node = lab.nodes[name]
-            csc = self.settings.locate(mote.csc or "")
+            csc = self.settings.locate(mote.csc) if mote.csc else Path(BESIDE, self.entry)
             try:
-                theirs, motetype = mote_type(csc, mote.type)
+                theirs, motetype = mote_type(csc, mote.type) if mote.csc else _built_in_type()
             except ValueError as error:
                 raise BadInput(f"{node.name}: {error}") from None
             if motetype not in types:
@@ -156,14 +178,26 @@ class Cooja(Backend):
         if window:
             _add_windows(root)
         timeout = round(self.length * 1000) + 1000
-        script = render("simulators/cooja.js.j2", timeout=timeout, **self.exchange)
+        numbers = {name: number_of(self.lab, name) for name in self.motes}
+        settings = {
+            numbers[name]: b64encode(roles.packed(self.lab, name, mote, ACK_WAIT)).decode()
+            for name, mote in self.motes.items()
+            if mote.built_in
+        }
+        script = render(
+            "simulators/cooja.js.j2",
+            timeout=timeout,
+            settings=json.dumps(settings),
+            slip=json.dumps({numbers[name]: speaks_slip(self.lab, name) for name in numbers}),
+            **self.exchange,
+        )
         plugin = _add(root, "plugin", f"{PACKAGE}.plugins.ScriptRunner")
         _add(plugin, "plugin_config", script=script, active="true")
         SubElement(plugin, "bounds", x="0", y="400", width="400", height="300")
         indent(root)
-        return {
-            self.entry: f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, "unicode")}\n'
-        }
+        text = f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, "unicode")}\n'
+        library = {self.port.product: self.port.build()} if self.has_built_in else {}
+        return {self.entry: text, **library}
 
     def shared_folders(self) -> list[Path]:
         root, contiki = self._simulation(), self.settings.contiki_folder()

@@ -17,7 +17,8 @@ class Distribution(NamedTuple):
     in_folder: tuple[str, ...]
 
 
-_IN_COOJA = ("bin/cooja", "build/install/cooja/bin/cooja", "build/libs/cooja.jar", "cooja.jar")
+_IN_COOJA = ("bin/cooja", "build/install/cooja/bin/cooja", "build/libs/cooja.jar")
+_IN_COOJA += ("build/libs/cooja-full.jar", "cooja.jar")
 SIMULATORS = {
     "cooja": Distribution(
         "get Contiki-NG 4.9 or later, with its Cooja, from https://docs.contiki-ng.org",
@@ -35,6 +36,10 @@ def _usable(path: str) -> str | None:
     return found and os.path.abspath(found)
 
 
+def image_of(name: str) -> str | None:
+    return os.environ.get(f"NETRIG_{name.upper()}_IMAGE") or None
+
+
 def find(name: str, given: str | None = None) -> str:
     """The lab's setting comes first, then the variable, PATH, and what `make setup` installed."""
     variable, simulator = f"NETRIG_{name.upper()}", SIMULATORS[name]
@@ -45,7 +50,9 @@ def find(name: str, given: str | None = None) -> str:
         lack = "is not on PATH"
     elif os.path.isdir(wanted):
         places = [os.path.join(wanted, place) for place in simulator.in_folder]
-        lack = f'is not in the folder "{wanted}": that has no {" or ".join(simulator.in_folder[:3])}'
+        lack = (
+            f'is not in the folder "{wanted}": that has no {" or ".join(simulator.in_folder[:3])}'
+        )
     elif os.path.exists(wanted):
         lack = f'cannot be started: "{wanted}" is not executable'
     else:

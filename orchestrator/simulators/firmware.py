@@ -26,7 +26,9 @@ class Port:
     product: str
 
     def _files(self, pattern: str) -> list[Path]:
-        return [file for part in ("core", self.name) for file in sorted((SOURCES / part).glob(pattern))]
+        return [
+            file for part in ("core", self.name) for file in sorted((SOURCES / part).glob(pattern))
+        ]
 
     def folder(self) -> Path:
         return cache.entry(f"firmware-{self.name}", [*self.options, *self._files("*")])
@@ -58,4 +60,10 @@ CC2538 = Port(
         "-fno-tree-loop-distribute-patterns",
     ),
     "mote.elf",
+)
+COOJA = Port(
+    "cooja",
+    Program("gcc", "gcc"),
+    ("-O2", "-fPIC", "-shared", "-Wl,-Bsymbolic,-Tcooja/sections.ld"),
+    "mote.cooja",
 )

@@ -45,7 +45,9 @@ class Simulator(ExternalRunner[SimulatorKeys]):
         missing = self._backend.missing()
         if missing and is_mixed(lab):
             lacking = sorted(p for p in needs_of(lab).programs if not p.find())
-            missing += [f"this lab needs {p.name}; fix: apt-get install {p.package}" for p in lacking]
+            missing += [
+                f"this lab needs {p.name}; fix: apt-get install {p.package}" for p in lacking
+            ]
         if missing:
             raise CannotRun("\n".join(missing))
         self._backend.prepare(say)

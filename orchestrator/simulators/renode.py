@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 from orchestrator.errors import BadInput, CannotRun
 from orchestrator.lab.refusal import Refusal
-from orchestrator.machines.base import Say
 from orchestrator.paths import shipped
 from orchestrator.plugins.templates import render
 from orchestrator.simulators import firmware, roles
@@ -42,7 +41,7 @@ def _quoted(path: str | Path) -> str:
 
 
 class Renode(Backend):
-    title, entry = "Renode", "lab.resc"
+    title, entry, port = "Renode", "lab.resc", firmware.CC2538
 
     @cached_property
     def _conda_prefix(self) -> Path | None:
@@ -95,13 +94,6 @@ class Renode(Backend):
         named = filter(None, [mote.elf, mote.platform])
         return [name for name in named if not name.startswith(RENODE_PLATFORMS)]
 
-    def check_compiler(self) -> None:
-        firmware.CC2538.check()
-
-    def prepare(self, say: Say) -> None:
-        if any(mote.built_in for mote in self.motes.values()):
-            firmware.CC2538.build(say)
-
     def _own_platforms(self) -> dict[str, Path]:
         """They stay where they are, since they may use files beside them."""
         names = {mote.platform or CC2538 for mote in self.motes.values()}
@@ -114,7 +106,7 @@ class Renode(Backend):
             number, reset = number_of(self.lab, name), mote.reset
             if mote.elf not in copies:
                 copy = copies[mote.elf] = f"firmware-{len(copies) + 1}.elf"
-                files[copy] = self.settings.locate(mote.elf) if mote.elf else firmware.CC2538.build()
+                files[copy] = self.settings.locate(mote.elf) if mote.elf else self.port.build()
             if mote.built_in:
                 # A frame and its acknowledgement may each wait for the end of a quantum.
                 wait = 2.5 * self.quantum + 0.001
@@ -122,7 +114,9 @@ class Renode(Backend):
                 load = f"sysbus LoadBinary $settings {firmware.SETTINGS_ADDRESS:#x}"
                 reset = [load, f"cpu VectorTableOffset {firmware.FLASH_ADDRESS:#x}", *reset]
             slip = speaks_slip(self.lab, name)
-            yield Machine(name, number, mote, copies[mote.elf], mote.platform or CC2538, reset, slip)
+            yield Machine(
+                name, number, mote, copies[mote.elf], mote.platform or CC2538, reset, slip
+            )
 
     def files(self, window: bool = False) -> dict[str, Content]:
         try:

@@ -69,7 +69,9 @@ class RoleKeys(NodeKeys):
                 raise Refusal("only the root takes this key; the others learn it from DIOs", key)
         self.policies_by_class()
 
-    def as_settings(self, address: bytes, prefix: bytes, border_id: bytes, ack_wait: float) -> bytes:
+    def as_settings(
+        self, address: bytes, prefix: bytes, border_id: bytes, ack_wait: float
+    ) -> bytes:
         handlings = [
             bytes([traffic_class, self.eliminate, *map(POLICIES.index, policies)]).ljust(6, b"\0")
             for traffic_class, policies in [(0, self.policy), *self.policies_by_class().items()]

@@ -68,7 +68,7 @@ def _follow_patterns(
 
 
 def _write_datagrams(lab: Lab, trace: Trace, folder: Path) -> None:
-    """The built-in firmware's flows: what its motes were asked to send, and what they handed over."""
+    """What the built-in firmware was asked to send, and what it handed over."""
     with (folder / "sent.csv").open("w") as sent, (folder / "received.csv").open("w") as received:
         for time, _, request in trace.inputs:
             flow, number = datagrams.in_request(lab.flows, request)

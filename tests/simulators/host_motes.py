@@ -39,7 +39,9 @@ def compile_core(product, *options):
 
 def load_core(folder):
     """Undefined behaviour is reported on standard error."""
-    library = ctypes.CDLL(compile_core(folder / "core.so", "-shared", "-fPIC", "-fsanitize=undefined"))
+    library = ctypes.CDLL(
+        compile_core(folder / "core.so", "-shared", "-fPIC", "-fsanitize=undefined")
+    )
     for name, (result, *arguments) in SIGNATURES.items():
         function = getattr(library, name)
         function.restype, function.argtypes = result, arguments

@@ -112,7 +112,9 @@ def test_retries_are_counted_and_a_busy_channel_stays_untouched(air):
     net = air("r-a").run(10)
     net["a"].jam(True)
     assert not deliveries(net, "a", "r", 3)
-    assert not [f for time, name, f in net.log if time > 10 and name == "a" and f.kind == frames.DATA]
+    assert not [
+        f for time, name, f in net.log if time > 10 and name == "a" and f.kind == frames.DATA
+    ]
 
 
 # The parent sets of the draft's figure 1.

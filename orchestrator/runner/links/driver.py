@@ -1,6 +1,6 @@
 """The seam for what links are made of, and the state that a driver gives each link."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
@@ -51,6 +51,9 @@ class Driver:
     async def apply(self, states: list[LinkState]) -> None:
         """Make these links behave as their states say."""
         raise NotImplementedError
+
+    def restart(self, nodes: Sequence[str]) -> None:
+        """These nodes start afresh, whether or not they were stopped."""
 
     async def catch_up(self) -> int:
         """Write all frames so far to the capture. Returns how many it has missed in all."""

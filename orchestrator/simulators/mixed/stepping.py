@@ -54,7 +54,9 @@ class Stepper(Session):
         (self.folder / SCRATCH).mkdir(exist_ok=True)
         self._orders, self._trace = (self._pipe(backend.exchange[n]) for n in ("orders", "trace"))
         self._take_turn(self._turn)
-        self._process = self._held.enter_context(running(backend, arguments, self.folder, self._log))
+        self._process = self._held.enter_context(
+            running(backend, arguments, self.folder, self._log)
+        )
         return {"versions": versions, "step": backend.step}
 
     def _pipe(self, name: str) -> int:
