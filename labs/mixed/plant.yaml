@@ -23,7 +23,7 @@ nodes:
   camera: host
   screen: host
   # The hall's ad-hoc network.
-  ap: {kind: sturp, gateway: hall}
+  ap: {kind: sturp, gateway: hall, announce: "fd00::/64"}
   relay: sturp
   tablet: sturp
 

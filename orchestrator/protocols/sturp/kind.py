@@ -10,7 +10,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from orchestrator.lab.model import Call, Lab, Node, first_address
 from orchestrator.lab.plan import NodePlan, Process, Sample
-from orchestrator.lab.values import Line, OneOrMore, Seconds
+from orchestrator.lab.values import Line, OneOrMore, Prefix, Seconds
 from orchestrator.needs import SYSTEM_PATH, Needs
 from orchestrator.paths import PACKAGE
 from orchestrator.protocols.mesh import MeshKeys, MeshKind, cost_of, type_of
@@ -27,6 +27,7 @@ def _service(name: str) -> str:
 
 
 class SturpKeys(MeshKeys):
+    announce: OneOrMore[Prefix] = Field(default_factory=list)
     hold: Seconds | None = None
     refresh: Seconds = settings.REFRESH
     services: OneOrMore[Annotated[Line, AfterValidator(_service)]] = Field(default_factory=list)
@@ -68,7 +69,8 @@ class SturpKind(MeshKind[SturpKeys]):
     def _more(self, lab: Lab, node: Node) -> list[str]:
         """The prefixes that it announces beside its ID."""
         own = ipaddress.ip_network(router_id(node))
-        return [p for p in self.prefixes(lab, node.name) if ipaddress.ip_network(p) != own]
+        prefixes = dict.fromkeys([*self.prefixes(lab, node.name), *self.settings.announce])
+        return [p for p in prefixes if ipaddress.ip_network(p) != own]
 
     def _arguments(self, lab: Lab, node: Node) -> list[str]:
         keys = self.settings
