@@ -17,8 +17,10 @@ class Distribution(NamedTuple):
     in_folder: tuple[str, ...]
 
 
-_IN_COOJA = ("bin/cooja", "build/install/cooja/bin/cooja", "build/libs/cooja.jar")
-_IN_COOJA += ("build/libs/cooja-full.jar", "cooja.jar")
+_IN_COOJA = (
+    *("bin/cooja", "build/libs/cooja.jar", "build/libs/cooja-full.jar"),
+    *("build/install/cooja/bin/cooja", "cooja.jar"),
+)
 SIMULATORS = {
     "cooja": Distribution(
         "get Contiki-NG 4.9 or later, with its Cooja, from https://docs.contiki-ng.org",

@@ -123,7 +123,7 @@ def _datagram_faults(lab: Lab, flow: Flow, body: Json) -> Iterator[Objection]:
 
 def _motes_in(lab: Lab, event: Event) -> set[str]:
     """Those that it acts on, or on whose links."""
-    nodes = set()
+    nodes: set[str] = set()
     for step in event.steps:
         args = step.call.args
         nodes.update(lab.nodes if step.verb == Verb.PARTITION else args.get("nodes", ()))

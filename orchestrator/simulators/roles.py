@@ -3,6 +3,7 @@
 import ipaddress
 import math
 import struct
+from collections.abc import Sequence
 from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
@@ -47,8 +48,8 @@ class RoleKeys(NodeKeys):
     dio_doublings: int = Field(8, ge=0, le=20)
     dio_redundancy: int = Field(10, ge=0, le=0xFF)
 
-    def policies_by_class(self) -> dict[int, list[str]]:
-        found = {}
+    def policies_by_class(self) -> dict[int, Sequence[str]]:
+        found: dict[int, Sequence[str]] = {}
         for text, policies in self.classes.items():
             try:
                 number = int(text, 16 if text.startswith("0x") else 10)
@@ -72,9 +73,11 @@ class RoleKeys(NodeKeys):
     def as_settings(
         self, address: bytes, prefix: bytes, border_id: bytes, ack_wait: float
     ) -> bytes:
+        classes: list[tuple[int, Sequence[str]]] = [(0, self.policy)]
+        classes += self.policies_by_class().items()
         handlings = [
             bytes([traffic_class, self.eliminate, *map(POLICIES.index, policies)]).ljust(6, b"\0")
-            for traffic_class, policies in [(0, self.policy), *self.policies_by_class().items()]
+            for traffic_class, policies in classes
         ]
         return SETTINGS.pack(
             *(address, prefix, border_id, round(ack_wait * 1e6), round(self.probe * 1000)),

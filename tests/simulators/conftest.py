@@ -1,18 +1,15 @@
-import os
-import sys
-from pathlib import Path
-
 import pytest
 
+from orchestrator.simulators import finding
 from tests.simulators import standins
 
 
 @pytest.fixture
-def installed_renode(monkeypatch):
-    """The one from `make setup`, unless the user names another."""
-    program = Path(sys.prefix, "renode/bin/renode")
-    if program.exists() and "NETRIG_RENODE" not in os.environ:
-        monkeypatch.setenv("NETRIG_RENODE", str(program))
+def renode():
+    try:
+        finding.find("renode")
+    except finding.Missing:
+        pytest.skip("Debian has no Renode, and `make setup` could not get conda-forge's")
 
 
 @pytest.fixture

@@ -7,11 +7,17 @@ import re
 import shutil
 import signal
 import subprocess
+import sys
 import tarfile
 
 import pytest
 
+from orchestrator import api
+from orchestrator.cli.doctor import simulator_rows
+from orchestrator.errors import CannotRun
 from orchestrator.labfile.catalog import find_lab
+from orchestrator.needs import Program
+from orchestrator.simulators import finding
 from tests.simulators import standins
 from tests.support import NETRIG, assert_passed, eventually, processes_in
 
@@ -38,6 +44,54 @@ def test_a_missing_simulator_is_status_3_and_says_how_to_get_it(
     simulator("")
     done = netrig("run", f"rpl/{name}-diamond")
     assert (done.returncode, "set NETRIG_CONTIKI" in done.stderr) == (3, True)
+
+
+def test_a_lab_names_all_that_is_missing_at_once(simulator, netrig, lab_file, monkeypatch):
+    done = netrig("run", "rpl/renode-diamond")
+    assert done.returncode == 3 and "needs Renode" in done.stderr and "udp-" not in done.stderr
+    monkeypatch.delenv("NETRIG_CONTIKI")
+    said = netrig("run", "rpl/renode-diamond").stderr
+    assert all(part in said for part in ("needs Renode", "udp-server.cc2538dk", "udp-client.cc2"))
+
+
+def test_a_missing_compiler_is_named_beside_the_simulator(simulator, tmp_path, monkeypatch):
+    monkeypatch.setenv("NETRIG_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setattr(Program, "find", lambda _: None)
+    with pytest.raises(CannotRun, match=r"(?s)needs Renode.*gcc-arm-none-eabi.*install frr"):
+        api.run("mixed/plant", out=tmp_path / "run")
+
+
+def test_a_folder_is_searched_and_each_message_is_true(tmp_path, monkeypatch):
+    monkeypatch.setenv("NETRIG_COOJA", str(tmp_path))
+    with pytest.raises(finding.Missing, match="is not in the folder"):
+        finding.find("cooja")
+    (jar := tmp_path / "tools/cooja/build/libs/cooja.jar").parent.mkdir(parents=True)
+    jar.touch()
+    assert finding.find("cooja") == str(jar)
+    (tmp_path / "renode").touch()
+    with pytest.raises(finding.Missing, match="is not executable"):
+        finding.find("renode", str(tmp_path / "renode"))
+
+
+def test_a_jar_is_started_with_javas_preview_features(simulator, run_lab, tmp_path, monkeypatch):
+    (tmp_path / "cooja.jar").touch()
+    standins.program(tmp_path / "java", 'echo "given $*"; exit 1')
+    monkeypatch.setenv("NETRIG_COOJA", str(tmp_path / "cooja.jar"))
+    monkeypatch.setenv("PATH", str(tmp_path), prepend=":")
+    with pytest.raises(CannotRun, match=r"given .*--enable-preview .*-jar"):
+        run_lab(LAB)
+
+
+def test_the_copy_that_setup_installs_is_found_and_listed(tmp_path, monkeypatch):
+    (folder := tmp_path / "renode/bin").mkdir(parents=True)
+    program = standins.program(folder / "renode", "")
+    monkeypatch.setattr(sys, "prefix", str(tmp_path))
+    monkeypatch.setenv("PATH", "/nowhere")
+    for name in ("RENODE", "COOJA", "RENODE_IMAGE", "COOJA_IMAGE"):
+        monkeypatch.delenv(f"NETRIG_{name}", raising=False)
+    rows = {row.name: row for row in simulator_rows()}
+    assert (rows["renode"].state, rows["renode"].note) == ("yes", str(program))
+    assert rows["cooja"].state == "no" and "contiki-ng.org" in rows["cooja"].note
 
 
 def test_the_setting_comes_before_the_variable_and_that_before_path(

@@ -68,7 +68,9 @@ def test_redraws_are_those_of_real_radios_and_do_not_mend_a_failed_link():
         ({"simulator": "{name: cooja, image: --privileged}"}, "not the name of a container image"),
         ({"simulator": "renode"}, '3: nodes.a: renode needs "elf"'),
         ({"simulator": ""}, '2: nodes.a.kind: this needs "simulator: cooja"'),
-        ({"nodes": f"{{a: {MOTE}, b: host}}"}, '3: nodes.b: cooja runs only "kind: firmware"'),
+        ({"nodes": f"{{a: {MOTE}, b: host}}"}, 'kind of node only by "medium: slip"'),
+        ({"nodes": "{a: host, b: host}"}, "1: simulator: cooja has nothing to run"),
+        ({"nodes": f"{{a: &m {MOTE}, b: {{<<: *m, root: true}}}}"}, "b.root: only the built-in"),
         ({"nodes": f"{{a: &m {MOTE}, b: {{<<: *m, gateway: a}}}}"}, 'give a mote "gateway"'),
         ({"links": "[a -- b]"}, "4: links[0]: cooja has only radio links"),
         ({"links": "[{link: a -- b, medium: radio, cost: 2}]"}, 'cannot give a link "cost"'),
@@ -91,6 +93,57 @@ def test_redraws_are_those_of_real_radios_and_do_not_mend_a_failed_link():
 )
 def test_what_a_simulator_cannot_do_is_refused_by_name(changes, message):
     assert message in refusal(text(**changes))
+
+
+MIXED = {
+    "nodes": "{a: {kind: firmware, root: true}, b: firmware, c: host}",
+    "links": "[{link: a -- b, medium: radio}, {link: a -- c, medium: slip}]",
+}
+
+
+def with_mote(keys):
+    return {"nodes": MIXED["nodes"].replace("b: firmware", f"b: {keys}")}
+
+
+def with_link(link):
+    return {"links": f"{MIXED['links'][:-1]}, {link}]"}
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        (with_mote("{kind: firmware, policy: strikt}"), "3: nodes.b.policy"),
+        (with_mote("{kind: firmware, advertise: 4}"), "3: nodes.b.advertise"),
+        (with_mote("{kind: firmware, objective: mrhof}"), "only the root takes this key"),
+        (with_mote("{kind: firmware, classes: {256: strict}}"), "should be a traffic class"),
+        (with_mote("{kind: firmware, classes: {8: strict, 9: none}}"), "given twice"),
+        (with_mote("firmware, d: firmware"), '"d" needs a link with "medium: radio"'),
+        (with_link("{link: b -- c, medium: slip}"), 'and so needs "root: true"'),
+        (with_link("{link: c -- a, medium: slip}"), '"a" already has a SLIP link'),
+        (with_link("{link: a -- b, medium: slip}"), "to one of another kind"),
+        (with_link("{link: b -- c, medium: slip, delay: 1ms}"), 'serial line takes no "delay"'),
+        (with_link("b -- c"), "4: links[2]: cooja joins a mote to another kind of node only by"),
+        (with_link("{link: b -- c, medium: simulated-radio}"), 'say "radio"'),
+        ({"flows": "{f: {from: c, to: b, size: 1233}}"}, "5: flows.f.size: cooja carries at most"),
+        ({"flows": "{f: {from: c, to: b, port: 7}}"}, "on which a mote echoes"),
+        ({"flows": "{f: {from: c, to: b, group: 'ff3e::1'}}"}, "only IPv6 unicast"),
+        ({"scenario": "[{at: 1s, impair: a -- c, loss: 1%}]"}, "5: scenario[0]"),
+        (
+            {"scenario": "[{at: 1s, kill: b, name: e}]", "expect": "{routes.convergence.e: 0}"},
+            "cannot see a mote's forwarding table",
+        ),
+        (with_mote(MOTE) | {"expect": "{up: {node: b, run: ls}}"}, "cannot run the command"),
+    ],
+)
+def test_what_a_mixed_lab_cannot_do_is_refused_by_name(changes, message):
+    assert message in refusal(text(**MIXED | changes))
+
+
+def test_a_slip_link_has_the_prefix_of_its_mesh_wherever_it_stands():
+    links = "[{link: c -- a, medium: slip}, {link: a -- b, medium: radio, prefix: 'fd07::/64'}]"
+    lab = load(text(**MIXED | {"links": links}))
+    assert [lab.addresses(node) for node in "abc"] == [[f"fd07::{n}/64"] for n in (1, 2, 3)]
+    assert [end.name for end in lab.links[0].ends] == ["sl0", "sl0"]
 
 
 @pytest.mark.parametrize(
@@ -159,4 +212,4 @@ def test_the_examples_in_the_manual_load(tmp_path):
     (tmp_path / "app.elf").write_bytes(b"\x7fELF")
     manual = (Path(__file__).parents[2] / "docs/simulators.md").read_text(encoding="utf-8")
     examples = re.findall(r"```yaml\n(simulator.*?)```", manual, re.DOTALL)
-    assert [len(load(example, tmp_path).flows) for example in examples] == [1, 1]
+    assert [len(load(example, tmp_path).flows) for example in examples] == [1, 2, 1, 1]

@@ -10,8 +10,6 @@ from orchestrator.labfile.loader import load_lab
 from orchestrator.simulators.backend import backend_of
 from tests.support import assert_passed, listeners, tshark
 
-pytestmark = pytest.mark.usefixtures("installed_renode")
-
 
 def require(simulator):
     backend = backend_of(load_lab(f"rpl/{simulator}-diamond"))

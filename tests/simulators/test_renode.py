@@ -5,9 +5,6 @@ from pathlib import Path
 
 import pytest
 
-from orchestrator.errors import CannotRun
-from orchestrator.labfile.loader import load_lab
-from orchestrator.simulators.backend import backend_of
 from tests.support import listeners, processes_in, tshark
 
 FIRMWARE = Path(__file__).with_name("firmware")
@@ -19,15 +16,10 @@ DIAMOND = "links: [{link: sink -- left -- source -- right -- sink, medium: radio
 
 
 @pytest.fixture
-def flood(installed_renode, tmp_path, lab_file):
+def flood(renode, tmp_path):
     """The lab's text, less links and scenario."""
     subprocess.run([*COMPILE, FIRMWARE / "flood.c", "-o", tmp_path / "flood.elf"], check=True)
-    lab = (FIRMWARE / "flood.yaml").read_text()
-    try:
-        assert backend_of(load_lab(lab_file(lab + DIAMOND))).program
-    except CannotRun:
-        pytest.skip("Debian has no Renode, and `make setup` could not get conda-forge's")
-    return lab
+    return (FIRMWARE / "flood.yaml").read_text()
 
 
 def serial_times(result, node, text):
