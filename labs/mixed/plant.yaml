@@ -53,3 +53,31 @@ scenario:
 
 expect:
   flows.duplicates: 0
+  reading.loops: 0
+  command.loops: 0
+  # The mesh's fault does not touch the stream.
+  video.convergence.radio-cut: 0
+
+cases:
+  redundant:
+    description: The sensor moves to its other parent, and OSPF and PIM to the other wire.
+    expect:
+      reading.convergence.radio-cut: {max: 2s}
+      command.convergence.radio-cut: {max: 3s}
+      reading.convergence.wire-cut: {max: 1s}
+      command.convergence.wire-cut: {max: 1s}
+      video.convergence.wire-cut: {max: 1s}
+      video.convergence.wire-mend: {max: 1s}
+      reading.delivery: {min: 90%}
+      command.delivery: {min: 87%}
+      video.delivery: {min: 96%}
+      reading.frames.sensor.right: {min: 15}
+      video.frames.backup.hall: {min: 200}
+  no-spares:
+    description: With one parent and one wire, each flow waits for the repairs.
+    set: {spare: false}
+    expect:
+      reading.delivery: {min: 30%, max: 70%}
+      command.delivery: {min: 30%, max: 70%}
+      video.delivery: {min: 60%, max: 85%}
+      reading.frames.sensor.right: 0

@@ -1,5 +1,6 @@
 """The built-in firmware in the real Renode: alone, and in one lab with Linux nodes."""
 
+import re
 from pathlib import Path
 
 import pytest
@@ -32,10 +33,14 @@ flows:
 
 
 def test_replication_delivers_more_in_the_shipped_lab(run_lab):
-    single, replicated = (run_lab("rpl/renode-ca", case) for case in ("single", "replicated"))
+    single = run_lab("rpl/renode-ca", "single", seed=1)
+    replicated = run_lab("rpl/renode-ca", "replicated", seed=2)
     assert_passed(single)
     assert_passed(replicated)
     assert replicated.metrics["data.delivery"] > single.metrics["data.delivery"]
+    # The first frame comes before any loss or policy, so only the chips' random source decides it.
+    traces = (Path(run.folder, "renode/trace.txt").read_text() for run in (single, replicated))
+    assert len({re.search(r".* frame .*", trace)[0] for trace in traces}) == 2
     checked = ["-o", "udp.check_checksum:TRUE"]
     fields = ("wpan.fcs_ok", "_ws.malformed", "udp.checksum.status", "icmpv6.checksum.status")
     rows = tshark(replicated.folder, "frame", *fields, options=checked)
@@ -43,17 +48,6 @@ def test_replication_delivers_more_in_the_shipped_lab(run_lab):
     assert {row[0] for row in rows} <= {"1", "True"}
     frames = sum(row[2] == "1" for row in rows)
     assert replicated.metrics["data.transmissions"] == frames / replicated.metrics["data.sent"]
-
-
-def test_the_seed_reaches_the_chips_random_source(run_lab):
-    lab = """
-    simulator: renode
-    settle: 2s
-    nodes: {root: {kind: firmware, root: true}, mote: firmware}
-    links: [{link: root -- mote, medium: radio}]
-    """
-    first, other = (Path(run_lab(lab, seed=n).folder, "capture.pcapng") for n in (1, 2))
-    assert first.read_bytes() != other.read_bytes()
 
 
 def test_faults_on_both_sides_of_the_line_repeat_byte_for_byte(run_lab, tmp_path):
