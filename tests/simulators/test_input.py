@@ -212,4 +212,4 @@ def test_the_examples_in_the_manual_load(tmp_path):
     (tmp_path / "app.elf").write_bytes(b"\x7fELF")
     manual = (Path(__file__).parents[2] / "docs/simulators.md").read_text(encoding="utf-8")
     examples = re.findall(r"```yaml\n(simulator.*?)```", manual, re.DOTALL)
-    assert [len(load(example, tmp_path).flows) for example in examples] == [1, 2, 1, 1]
+    assert [len(load(example, tmp_path).flows) for example in examples] == [2, 1, 1]

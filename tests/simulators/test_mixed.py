@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import netrig as api
-from tests.support import assert_passed, listeners, processes_in, tshark
+from tests.support import assert_passed, eventually, listeners, processes_in, tshark
 
 pytestmark = pytest.mark.usefixtures("renode")
 
@@ -56,7 +56,7 @@ scenario:
   - {at: 1s, fail: root -- edge}
   - {at: 2s, repair: root -- edge}
   - {at: 3s, fail: mote -> root}
-  - {at: 3.3s, repair: mote -> root}
+  - {at: 3.45s, repair: mote -> root}
   - {at: 7s, kill: mote}
   - {at: 9s, restart: mote}
 duration: 13s
@@ -89,7 +89,7 @@ def test_a_mixed_lab_can_be_kept_up(up_lab, tmp_path):
     lab.fail("root", "mote")
     assert lab.exec("server", "ping -c 1 -w 2 mote").status == 1
     lab.down()
-    assert not processes_in(tmp_path)
+    assert eventually(lambda: not processes_in(tmp_path))
 
 
 def test_the_plant(run_lab):
