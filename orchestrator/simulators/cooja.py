@@ -77,9 +77,10 @@ def _add(parent: Element, tag: str, text: object = None, **children: object) -> 
 
 @cache
 def _built_in_type() -> tuple[Element, Element]:
-    """As `mote_type` gives it. The firmware is built already, so its command does nothing."""
+    """As `mote_type` gives it. The firmware is built, and only needs the name that Cooja chose."""
     root, library = Element("simconf", version="2022112801"), f"{BESIDE}/{firmware.COOJA.product}"
-    parts = {"description": "netrig", "source": library, "commands": "true", "firmware": library}
+    install = f"sh -c 'install -D {firmware.COOJA.product} build/cooja/${{LIBNAME##*/}}'"
+    parts = {"description": "netrig", "source": library, "commands": install}
     motetype = _add(root, "motetype", f"{PACKAGE}.contikimote.ContikiMoteType", **parts)
     _add(motetype, "moteinterface", f"{PACKAGE}.interfaces.Position")
     for name in ("MoteID", "RS232", "Radio", "Clock"):

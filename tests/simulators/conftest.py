@@ -13,6 +13,14 @@ def renode():
 
 
 @pytest.fixture
+def cooja():
+    try:
+        finding.find("cooja")
+    except finding.Missing:
+        pytest.skip("no registry has Cooja")
+
+
+@pytest.fixture
 def simulator(tmp_path, monkeypatch):
     """Makes both simulators a script with this body."""
     monkeypatch.setenv("NETRIG_CONTIKI", str(standins.contiki(tmp_path / "contiki")))

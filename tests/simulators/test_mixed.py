@@ -1,4 +1,4 @@
-"""The built-in firmware in the real Renode: alone, and in one lab with Linux nodes."""
+"""The built-in firmware in the real simulators: alone, and in one lab with Linux nodes."""
 
 import re
 from pathlib import Path
@@ -7,8 +7,6 @@ import pytest
 
 import netrig as api
 from tests.support import assert_passed, eventually, listeners, processes_in, tshark
-
-pytestmark = pytest.mark.usefixtures("renode")
 
 BORDER = """
 simulator: {name: renode, quantum: 20ms}
@@ -32,7 +30,7 @@ flows:
 """
 
 
-def test_replication_delivers_more_in_the_shipped_lab(run_lab):
+def test_replication_delivers_more_in_the_shipped_lab(renode, run_lab):
     single = run_lab("rpl/renode-ca", "single", seed=1)
     replicated = run_lab("rpl/renode-ca", "replicated", seed=2)
     assert_passed(single)
@@ -50,7 +48,9 @@ def test_replication_delivers_more_in_the_shipped_lab(run_lab):
     assert replicated.metrics["data.transmissions"] == frames / replicated.metrics["data.sent"]
 
 
-def test_faults_on_both_sides_of_the_line_repeat_byte_for_byte(run_lab, tmp_path):
+@pytest.mark.parametrize("name", ["renode", "cooja"])
+def test_faults_on_both_sides_of_the_line_repeat_byte_for_byte(request, run_lab, tmp_path, name):
+    request.getfixturevalue(name)
     scenario = """
 scenario:
   - {at: 1s, fail: root -- edge}
@@ -65,7 +65,7 @@ expect:
 """
     ports = []
     result = run_lab(
-        BORDER + FLOWS + scenario,
+        BORDER.replace("renode", name) + FLOWS + scenario,
         kernel="uml",
         on_news=lambda news: news["type"] == "event" and ports.extend(listeners(tmp_path)),
     )
@@ -82,7 +82,7 @@ expect:
     assert (again.difference, again.log_difference) == (None, None)
 
 
-def test_a_mixed_lab_can_be_kept_up(up_lab, tmp_path):
+def test_a_mixed_lab_can_be_kept_up(renode, up_lab, tmp_path):
     lab = up_lab(BORDER)
     assert lab.exec("server", "ping -c 1 -w 60 mote").status == 0
     assert lab.exec("mote", "ping -c 1 -w 60 server").status == 0
@@ -92,7 +92,7 @@ def test_a_mixed_lab_can_be_kept_up(up_lab, tmp_path):
     assert eventually(lambda: not processes_in(tmp_path))
 
 
-def test_the_plant(run_lab):
+def test_the_plant(renode, run_lab):
     assert_passed(result := run_lab("mixed/plant"))
     assert not tshark(result.folder, "_ws.malformed")
     on_the_line = tshark(result.folder, 'udp.port == 20000 && frame.interface_name == "root:sl0"')

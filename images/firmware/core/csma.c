@@ -10,9 +10,12 @@ static struct queued_frame *queued(struct mote *m, size_t place)
     return &m->csma.queue[(m->csma.first + place) % QUEUE_FRAMES];
 }
 
+/* The shortest backoff is shorter than a frame, so two hidden senders would meet on each retry. */
 static void back_off(struct mote *m)
 {
-    int exponent = MIN(MIN_EXPONENT + m->csma.backoffs, MAX_EXPONENT);
+    int least = m->csma.attempts ? MAX_EXPONENT : MIN_EXPONENT;
+    int exponent = MIN(least + m->csma.backoffs, MAX_EXPONENT);
+
     timer_after(m, TIMER_CSMA, port_random(m) % (1u << exponent) * BACKOFF_MICROS);
 }
 
