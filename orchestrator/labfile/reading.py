@@ -1,7 +1,7 @@
 """What the readers of a lab's sections share: validation that collects every problem."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -98,11 +98,13 @@ class Reading:
             return bool(self.typed(bool, body.pop("when", True)))
         return True
 
-    def take_features(self, owners: list[str], body: Json, place: Place) -> tuple[Json, list[str]]:
+    def take_features(
+        self, owners: list[str], body: Json, place: Place, but: Container[str] = ()
+    ) -> tuple[Json, list[str]]:
         """Take the keys that plug-ins add out of an item. Returns them, and all such keys."""
         features: Json = {}
         offered = {key: owner for owner in owners for key in registry.feature_keys(owner)}
-        for key in [key for key in body if key in offered]:
+        for key in [key for key in body if key in offered and key not in but]:
             if (value := body.pop(key)) is not False:
                 with self.at(*place, key):
                     self.typed(registry.feature(offered[key], key).Settings, value)

@@ -65,8 +65,10 @@ class Topology:
 
     def _read_nodes(self, members: list[str], body: dict[str, Any], place: Place) -> None:
         kind = known(body.pop("kind", "host"), registry.names("kinds"), "kind", "kind")
-        features, offered = self.reading.take_features(registry.feature_owners(kind), body, place)
-        part = registry.kind(kind)
+        part, owners = registry.kind(kind), registry.feature_owners(kind)
+        # A kind's own key, such as a firmware's "radio", comes before one that all nodes have.
+        own = getattr(part.Settings, "model_fields", ())
+        features, offered = self.reading.take_features(owners, body, place, own)
         keys = self.reading.typed(part.Settings, body, ["kind", *offered])
         if keys.router_id and len(members) > 1:
             raise Refusal("several nodes cannot share one router ID", "router_id")

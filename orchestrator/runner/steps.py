@@ -65,9 +65,9 @@ async def kill(rig: Rig, nodes: list[str], process: str | None) -> None:
 async def restart(rig: Rig, nodes: list[str], process: str | None) -> None:
     async with rig.turn_of(nodes):
         await _end(rig, nodes, process, gently=True)
-        await rig.network.set_stopped([] if process else nodes, False)
         for driver in rig.network.drivers.values():
             driver.restart([] if process else nodes)
+        await rig.network.set_stopped([] if process else nodes, False)
         await asyncio.gather(*(rig.nodes[n].supervisor.start(process, again=True) for n in nodes))
 
 

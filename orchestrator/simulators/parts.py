@@ -72,7 +72,7 @@ class Simulator(ExternalRunner[SimulatorKeys]):
 
 class Firmware(Kind[FirmwareKeys]):
     Settings = FirmwareKeys
-    raw_radio = True
+    raw_radio = simulated = True
 
     def expand(self, lab: Lab, node: Node) -> None:
         if "simulator" not in lab.extras:

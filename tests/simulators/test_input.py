@@ -8,7 +8,9 @@ from xml.etree import ElementTree
 import pytest
 
 from orchestrator.media.radio.schedule import draws
+from orchestrator.plugins.planning import plan_lab
 from orchestrator.plugins.published import published
+from orchestrator.simulators.backend import backend_of
 from orchestrator.simulators.orders import orders
 from tests.lab.reader import load, refusal
 from tests.simulators.standins import CSC
@@ -164,6 +166,20 @@ def test_check_reads_the_users_csc(tmp_path, content, keys, message):
 def test_a_simulated_lab_may_list_published_figures():
     lab = load(text(published="{source: a paper, figures: {control.packets: 9}}"))
     assert published(lab) == ({"control.packets": 9}, "a paper")
+
+
+def test_a_motes_radio_is_its_peripheral():
+    keys = "elf: '[CONTIKI_DIR]/a', platform: platforms/b.repl, radio: sysbus.other"
+    lab = load(text(simulator="renode", nodes=f"{{a: {{kind: firmware, {keys}}}}}", links=""))
+    assert backend_of(lab).motes["a"].radio == "sysbus.other"
+
+
+def test_airtime_on_linuxs_radios_leaves_the_motes_alone():
+    nodes = MIXED["nodes"].replace("c: host", "c: host, d: host")
+    links = with_link("{link: c -- d, medium: radio, airtime: true, prefix: 'fd01::/64'}")
+    plan = plan_lab(load(text(nodes=nodes, **links)))
+    assert list(plan.media["radio"]["radios"]) == ["c", "d"]
+    assert plan.drivers["simulated-radio"].endswith(":Mesh")
 
 
 def test_check_knows_an_elf_file(tmp_path):

@@ -72,8 +72,10 @@ expect:
     assert_passed(result)
     arrived = {name: result.metrics[f"{name}.delivery"] * 16 for name in ("out", "in", "near")}
     # Two are lost on the line, two to the dead mote, and one while the root cannot hear the mote.
-    assert arrived == {"out": 11, "in": 11, "near": 14}
-    assert result.metrics["out.frames.root.edge"] == 13
+    # Cooja's attempts follow each other faster, so there the mote also gives up its parent for one.
+    out = 11 if name == "renode" else 10
+    assert arrived == {"out": out, "in": 11, "near": 14}
+    assert result.metrics["out.frames.root.edge"] == out + 2
     log = Path(result.folder, "nodes/mote/serial.log").read_text().splitlines()
     boots = [float(line.split()[0]) for line in log if "starting" in line]
     assert boots == pytest.approx([0, 14], abs=0.2)

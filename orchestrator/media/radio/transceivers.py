@@ -61,6 +61,9 @@ class NodeRadioKey(Feature[TransceiverKeys]):
 
 
 def has_radio(lab: Lab, node: str) -> bool:
+    """Whether it has one of Linux's. A simulator brings its own."""
+    if getattr(registry.kind(lab.nodes[node].kind), "simulated", False):
+        return False
     return any(lab.links[end.link].is_a(MEDIUM) for end in lab.interfaces(node))
 
 

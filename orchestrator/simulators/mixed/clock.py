@@ -24,7 +24,8 @@ class SimulatorClock:
         self._orders: list[tuple[int, str]] = []
         self.reached = 0
 
-    async def start(self) -> None:
+    async def start(self) -> Trace:
+        """Returns what the motes did as they booted."""
         if self._lockstep and self._rig.info.kernel != "uml":
             raise CannotRun(
                 "only UML can hold its virtual clock for a simulator;"
@@ -33,8 +34,9 @@ class SimulatorClock:
         started = await self._ask("")
         self._rig.info.versions |= started["versions"]
         self._step = round(started["step"] * 1e6)
-        await self._play_until(0)
+        booting = await self._play_until(0)
         self._began, self.epoch = time.monotonic(), time.time_ns()
+        return booting
 
     @property
     def now(self) -> int:

@@ -61,7 +61,7 @@ class Mesh(Driver):
         self._borders: dict[str, int] = {}
         self._applications: dict[str, tuple[int, bytes]] = {}
         rig.channel.send("progress", text="starting the simulator")
-        await self._clock.start()
+        booting = await self._clock.start()
         for mote in self._motes:
             (rig.nodes[mote].folder / "serial.log").touch()
             if is_built_in(lab, mote):
@@ -71,6 +71,7 @@ class Mesh(Driver):
         self._draws = schedule(self.links, lab.seed)
         self._draw = next(self._draws, None)
         self._redraw()
+        self._record(booting)
         rig.launch(self._follow_the_clock())
 
     def _attach_application(self, mote: str) -> None:
