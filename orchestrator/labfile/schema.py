@@ -66,7 +66,8 @@ class _Shapes:
         for owner in owners:
             for key in registry.feature_keys(owner):
                 feature = self.of(registry.feature(owner, key).Settings)
-                more[key] = {"anyOf": [feature, {"const": False}]}
+                if key not in model["properties"]:
+                    more[key] = {"anyOf": [feature, {"const": False}]}
         return {**model, "properties": model["properties"] | more}
 
 
