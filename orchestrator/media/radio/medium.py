@@ -107,6 +107,9 @@ class Radio(Medium[RadioKeys]):
         # In a lab that is up, any two nodes of a field can be moved together.
         others = [*peers, *(lab.radio_field.nodes if lab.radio_field else ())]
         meant = {bytes.fromhex(eui64(lab.nodes[name]).replace(":", "")): [name] for name in others}
+        # Firmware chooses its own address.
+        for peer in (peer for end in ends for peer in lab.peers(end)):
+            meant[bytes.fromhex(peer.mac.replace(":", ""))] = [peer.node]
         meant[frames.BROADCAST] = peers
         return lambda frame: meant.get(frames.header(frame).destination, ())
 
