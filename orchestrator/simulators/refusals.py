@@ -106,12 +106,14 @@ def _datagram_faults(lab: Lab, flow: Flow, body: Json) -> Iterator[Objection]:
     motes = [node for node in (flow.source, *flow.receivers) if is_mote(lab, node)]
     if not motes:
         return
-    if not all(is_built_in(lab, node) for node in motes):
+    if is_mixed(lab) and not all(is_built_in(lab, node) for node in motes):
+        yield "cannot start or end a flow at your firmware in a mixed lab; use a command", ()
+    elif not all(is_built_in(lab, node) for node in motes):
         yield 'sends no flow itself with your firmware; give a "pattern" for that one\'s', ()
     elif any(map(has_pattern, lab.flows)):
         yield 'cannot measure flows with and without a "pattern" in one lab', ()
-    elif flow.multicast or flow.version != 6:
-        yield "carries only IPv6 unicast to and from a mote", ()
+    elif flow.multicast or flow.is_tcp or flow.version != 6:
+        yield "carries only IPv6 unicast over UDP to and from a mote", ()
     elif flow.size > LARGEST_PAYLOAD:
         yield f"carries at most {LARGEST_PAYLOAD} bytes in a mote's datagram", ("size",)
     elif flow.port == ECHO_PORT:
