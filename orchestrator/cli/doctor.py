@@ -104,7 +104,7 @@ def simulator_rows() -> Iterator[Row]:
         if path := port.compiler.find():
             yield Row(f"{port.name}-cc", True, "yes", f"{path} {what}")
         else:
-            fix = f"fix: apt-get install {port.compiler.package}"
+            fix = f"fix: {how_to_install(port.compiler.package)}"
             yield Row(f"{port.name}-cc", False, "no", f"{port.compiler.name} {what}; {fix}")
 
 

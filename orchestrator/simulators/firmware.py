@@ -6,7 +6,7 @@ from pathlib import Path
 from orchestrator.errors import CannotRun
 from orchestrator.machines import cache
 from orchestrator.machines.base import Say
-from orchestrator.needs import Program
+from orchestrator.needs import Program, how_to_install
 from orchestrator.paths import shipped
 
 SOURCES = shipped("images") / "firmware"
@@ -37,7 +37,7 @@ class Port:
         if not self.folder().is_dir() and not self.compiler.find():
             raise CannotRun(
                 f"this lab needs {self.compiler.name} to build its firmware;"
-                f" fix: apt-get install {self.compiler.package}"
+                f" fix: {how_to_install(self.compiler.package)}"
             )
 
     def build(self, say: Say = _silent) -> Path:

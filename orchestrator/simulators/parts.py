@@ -10,6 +10,7 @@ from orchestrator.jsonable import Json
 from orchestrator.lab.model import Call, Flow, Lab, Node
 from orchestrator.lab.plan import Plan
 from orchestrator.lab.refusal import Refusal
+from orchestrator.needs import how_to_install
 from orchestrator.plugins.base import ExternalRunner, Extra, Kind
 from orchestrator.plugins.planning import needs_of
 from orchestrator.recording.folder import RunInfo
@@ -46,7 +47,7 @@ class Simulator(ExternalRunner[SimulatorKeys]):
         if missing and is_mixed(lab):
             lacking = sorted(p for p in needs_of(lab).programs if not p.find())
             missing += [
-                f"this lab needs {p.name}; fix: apt-get install {p.package}" for p in lacking
+                f"this lab needs {p.name}; fix: {how_to_install(p.package)}" for p in lacking
             ]
         if missing:
             raise CannotRun("\n".join(missing))

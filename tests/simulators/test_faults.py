@@ -57,7 +57,7 @@ def test_a_lab_names_all_that_is_missing_at_once(simulator, netrig, lab_file, mo
 def test_a_missing_compiler_is_named_beside_the_simulator(simulator, tmp_path, monkeypatch):
     monkeypatch.setenv("NETRIG_CACHE", str(tmp_path / "cache"))
     monkeypatch.setattr(Program, "find", lambda _: None)
-    with pytest.raises(CannotRun, match=r"(?s)needs Renode.*gcc-arm-none-eabi.*install frr"):
+    with pytest.raises(CannotRun, match=r"(?s)needs Renode.*gcc-arm-none-eabi.* frr"):
         api.run("mixed/plant", out=tmp_path / "run")
 
 
