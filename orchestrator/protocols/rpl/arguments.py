@@ -4,10 +4,11 @@ import socket
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from orchestrator.protocols.rpl.mote import objective
 from orchestrator.protocols.rpl.mote.settings import (
+    CHOICES,
     ECN,
     LIMITS,
-    OBJECTIVES,
     POLICIES,
     Handling,
     Settings,
@@ -35,7 +36,9 @@ def words(settings: Settings) -> list[str]:
 def _written(value: object) -> str:
     if isinstance(value, bytes):
         return f"{socket.inet_ntop(socket.AF_INET6, value + bytes(8))}/64"
-    return ",".join(value) if isinstance(value, tuple) else str(value).lower()
+    if isinstance(value, bool):
+        return str(value).lower()
+    return ",".join(value) if isinstance(value, tuple) else str(value)
 
 
 def read(given: Iterable[str]) -> Settings:
@@ -66,7 +69,10 @@ def _value(key: str, text: str) -> object:
     if key == "policy":
         return _policy(text.split(","))
     if key == "objective":
-        return _one_of(text, OBJECTIVES)
+        objective.named(text)
+        return text
+    if key in CHOICES:
+        return _one_of(text, CHOICES[key])
     if key == "prefix":
         return _prefix(text)
     if (kind := type(_DEFAULTS[key])) is bool:

@@ -4,7 +4,7 @@ import socket
 
 # Abstract, so that each network namespace has its own and a killed daemon leaves nothing behind.
 ADDRESS = "\0netrig-mote"
-SHOW, SUMMARY, REPAIR = "show", "summary", "repair"
+SHOW, SUMMARY, REPAIR, RADIO = "show", "summary", "repair", "radio"
 LONGEST_ANSWER, PATIENCE = 200_000, 10.0
 
 

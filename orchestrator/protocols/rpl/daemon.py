@@ -6,7 +6,7 @@ import socket
 import time
 from contextlib import suppress
 
-from orchestrator.protocols.rpl import control
+from orchestrator.protocols.rpl import control, log
 from orchestrator.protocols.rpl.interfaces import Radio, Tunnel
 from orchestrator.protocols.rpl.mote import status
 from orchestrator.protocols.rpl.mote.mote import Mote
@@ -21,13 +21,15 @@ OVERSLEEP = 1.001
 class Daemon:
     def __init__(self, interface: str, address: bytes, settings: Settings) -> None:
         self._radio = Radio(interface, address)
-        self._radio.listen(beacons=not settings.root)
         self._mote = Mote(address, settings, time.monotonic())
+        self._synchronised = self._mote.synchronised
+        self._radio.listen(beacons=not self._synchronised)
         self._tunnel = Tunnel(self._mote.station.link_local, settings.root)
         self._control = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM | socket.SOCK_NONBLOCK)
         self._control.bind(control.ADDRESS)
-        self._synchronised = settings.root
         self._logged: object = None
+        self._lines = self._logged_drops = 0
+        self._log(log.STARTED)
 
     def run(self) -> None:
         mote = self._mote
@@ -64,7 +66,11 @@ class Daemon:
         mote = self._mote
         question, asker = self._control.recvfrom(64)
         word = question.decode(errors="replace")
-        answer = status.details(mote) if word == control.SHOW else status.summary(mote)
+        mote.tick(now)
+        if word == control.RADIO:
+            answer = status.radio(mote) | {"lines": self._lines}
+        else:
+            answer = status.details(mote) if word == control.SHOW else status.summary(mote)
         if word == control.REPAIR and mote.station.settings.root:
             mote.repair_globally(now)
             answer = status.summary(mote)
@@ -93,5 +99,11 @@ class Daemon:
         if (state := (dodag.joined, dodag.parents[:1], chosen)) != self._logged:
             self._logged, told = state, status.summary(mote)
             keys = ("version", "rank", "preferred", "alternative")
-            line = " ".join(f"{key}={told[key] or '-'}" for key in keys)
-            os.write(1, f"{time.time():.3f} {line}\n".encode())
+            self._log(" ".join(f"{key}={told[key] or log.NOTHING}" for key in keys))
+        if drops := mote.station.counts.get("queue_full", 0) - self._logged_drops:
+            self._logged_drops += drops
+            self._log(f"{log.QUEUE_DROPS}={drops}")
+
+    def _log(self, line: str) -> None:
+        self._lines += 1
+        os.write(1, f"{time.time():.3f} {line}\n".encode())

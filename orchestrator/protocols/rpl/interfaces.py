@@ -30,8 +30,11 @@ def _filter(address: bytes, beacons: bool) -> list[packet_io.Instruction]:
         (LOAD_WORD, 0, 0, DESTINATION_AT),
         (IF_EQUAL, 0, 2, low),
         (LOAD_WORD, 0, 0, DESTINATION_AT + 4),
-        (IF_EQUAL, 5, 6, high),
+        (IF_EQUAL, 7, 8, high),
         (LOAD_SHORT, 0, 0, DESTINATION_AT),
+        (IF_EQUAL, 2, 0, 0xFFFF),
+        # A broadcast of 2015 may lack its sequence number.
+        (LOAD_SHORT, 0, 0, DESTINATION_AT - 1),
         (IF_EQUAL, 0, 4, 0xFFFF),
         (LOAD_BYTE, 0, 0, 0),
         (AND, 0, 0, 7),

@@ -7,6 +7,7 @@ import shlex
 import sys
 from collections.abc import Callable
 from functools import cache
+from typing import Any
 
 from orchestrator.lab.keys import EventKeys
 from orchestrator.lab.model import Call, Lab, Node, Step
@@ -20,8 +21,9 @@ from orchestrator.plugins.base import Action
 from orchestrator.plugins.meter import Meter
 from orchestrator.protocols.linux.kind import ProgramKind
 from orchestrator.protocols.rpl import arguments, mesh, meters
-from orchestrator.protocols.rpl.keys import ROOT_KEYS, MoteKeys
+from orchestrator.protocols.rpl.keys import MoteKeys
 from orchestrator.protocols.rpl.mote import settings as mote_settings
+from orchestrator.protocols.rpl.mote_meters import RADIO_SAMPLE
 from orchestrator.protocols.rpl.schedule import static_schedule
 
 PROGRAM = [sys.executable, "-I", "-S", str(PACKAGE / "launch.py"), "orchestrator.protocols.rpl"]
@@ -55,6 +57,12 @@ class MoteKind(ProgramKind[MoteKeys]):
         """A mote forwards in its daemon. Only the root's kernel does, to and from wires."""
         return self.settings.root if self.settings.forward is None else self.settings.forward
 
+    def radio_defaults(self) -> dict[str, Any]:
+        """The transceiver makes one attempt, since the mote pauses before it tries again."""
+        if self.settings.mac != "csma":
+            return {}
+        return {"csma": True, "ack": True, "reports": True, "retries": 0}
+
     def needs(self, lab: Lab) -> Needs:
         return Needs.of("ipv6", "tun")
 
@@ -69,12 +77,11 @@ class MoteKind(ProgramKind[MoteKeys]):
         super().expand(lab, node)
         self.refuse_clashes([PROCESS], [CLIENT])
         keys = self.settings
-        keys.for_daemon()
-        for key in ROOT_KEYS:
-            if key in keys.model_fields_set and not keys.root:
-                raise Refusal("only the root takes this key; the others learn it from DIOs", key)
+        keys.refuse_conflicts()
         if not mesh.radio_ends(lab, node.name):
-            raise ValueError(f'"{node.name}" needs a link with "medium: radio"')
+            raise ValueError(
+                f'"{node.name}" needs a link with "medium: radio", or a position in a field'
+            )
         # A mote goes by its address in the DODAG, and its default route is its parent.
         node.loopbacks = list(keys.loopback)
         if keys.gateway is None:
@@ -82,6 +89,9 @@ class MoteKind(ProgramKind[MoteKeys]):
         members = mesh.meshes(lab).members[node.name]
         if node.name == members[0]:
             _check_mesh(lab, members)
+        if keys.mac != (first := _keys(lab, members[0]).mac):
+            reason = f'"{members[0]}" has "mac: {first}", and the motes of a mesh need the same'
+            raise Refusal(reason, *(["mac"] if "mac" in keys.model_fields_set else []))
 
     def plan(self, lab: Lab, node: Node, plan: NodePlan) -> None:
         radio = mesh.radio_ends(lab, node.name)[0]
@@ -96,28 +106,52 @@ class MoteKind(ProgramKind[MoteKeys]):
             plan.probes.append(Call(f"{PROBES}:reaches", {"addresses": addresses}))
         every = max(1.0, lab.duration / MOST_SAMPLES)
         plan.samples.append(Sample("rpl", Call(f"{PROBES}:parents"), every))
+        plan.samples.append(Sample(RADIO_SAMPLE, Call(f"{PROBES}:radio")))
         super().plan(lab, node, plan)
 
     def _daemon_settings(self, lab: Lab, name: str) -> mote_settings.Settings:
         found = mesh.meshes(lab)
-        root = next(member for member in found.members[name] if _is_root(lab, member))
-        schedule = static_schedule(root, found.neighbours)
-        settings = self.settings.for_daemon()._replace(
-            seed=lab.seed,
-            slot=schedule.shared[name],
-            cells={mesh.eui64(lab, to): slots for to, slots in schedule.cells[name].items()},
-        )
+        settings = self.settings.for_daemon()._replace(seed=lab.seed, airtime=False)
+        root = next((member for member in found.members[name] if _is_root(lab, member)), None)
+        if root is None:
+            return settings
+        if name == root:
+            link = lab.links[mesh.radio_ends(lab, name)[0].link]
+            prefix = ipaddress.ip_network(link.subnets[0]).network_address.packed[:8]
+            settings = settings._replace(prefix=prefix)
+        root_keys = _keys(lab, root)
+        if root_keys.objective not in mote_settings.OBJECTIVES:
+            settings = settings._replace(objective=root_keys.for_daemon().objective)
+        if settings.mac == "csma":
+            return settings
+        # Another stack cannot be expected to know the autonomous cells.
+        mixed = name in found.mixed
+        schedule = root_keys.schedule or ("static" if mixed else "autonomous")
+        if schedule == "static":
+            return _with_static_cells(lab, name, root, settings)
         if name != root:
             return settings
-        prefix = ipaddress.ip_network(lab.links[mesh.radio_ends(lab, name)[0].link].subnets[0])
-        return settings._replace(
-            slotframe=schedule.slotframe, prefix=prefix.network_address.packed[:8]
-        )
+        length = root_keys.slotframe or mote_settings.SLOTFRAMES[schedule]
+        return settings._replace(schedule=schedule, slotframe=length)
+
+
+def _with_static_cells(
+    lab: Lab, name: str, root: str, settings: mote_settings.Settings
+) -> mote_settings.Settings:
+    found = mesh.meshes(lab)
+    schedule, neighbours = static_schedule(root, found.neighbours), found.neighbours[name]
+    listening = sum(1 + len(schedule.cells[other].get(name, ())) for other in neighbours)
+    return settings._replace(
+        slot=schedule.shared[name],
+        cells={mesh.eui64(lab, to): slots for to, slots in schedule.cells[name].items()},
+        listening=0 if name in found.mixed else listening,
+        slotframe=schedule.slotframe if name == root else settings.slotframe,
+    )
 
 
 def _check_mesh(lab: Lab, members: list[str]) -> None:
     roots = [name for name in members if _is_root(lab, name)]
-    if not roots:
+    if not roots and members[0] not in mesh.meshes(lab).mixed:
         raise ValueError(f'no mote that "{members[0]}" can reach by radio has "root: true"')
     if len(roots) > 1:
         raise ValueError(f'"{roots[0]}" and "{roots[1]}" are both roots; a mesh has one')

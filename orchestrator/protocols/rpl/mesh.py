@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from orchestrator.lab.model import Interface, Lab
+from orchestrator.media.radio.names import WPAN
 from orchestrator.media.radio.schedule import MEDIUM
 from orchestrator.protocols.rpl.schedule import hops_from
 
@@ -13,6 +14,8 @@ class Meshes(NamedTuple):
     neighbours: dict[str, list[str]]
     # For each mote, all that it can reach, itself included.
     members: dict[str, list[str]]
+    # The motes of those meshes that have another stack's raw radio in range.
+    mixed: set[str]
 
 
 def motes(lab: Lab) -> list[str]:
@@ -46,4 +49,9 @@ def _find_meshes(lab: Lab) -> Meshes:
         if name not in members:
             reached = list(hops_from(name, neighbours))
             members |= dict.fromkeys(reached, reached)
-    return Meshes(neighbours, members)
+    mixed: set[str] = set()
+    for name in neighbours:
+        peers = (peer for end in radio_ends(lab, name) for peer in lab.peers(end))
+        if any(peer.name == WPAN and peer.node not in neighbours for peer in peers):
+            mixed.update(members[name])
+    return Meshes(neighbours, members, mixed)

@@ -8,7 +8,16 @@ from orchestrator.media.radio.frames import LINK_TYPE
 from orchestrator.plugins import parts
 from orchestrator.plugins.meter import Frame, Meter, Missing, Value
 from orchestrator.protocols.rpl import mesh
-from orchestrator.protocols.rpl.wire import Malformed, frames, ipv6, lowpan, messages, parent_set
+from orchestrator.protocols.rpl.mote_meters import LogMeter, RadioMeter
+from orchestrator.protocols.rpl.wire import (
+    Malformed,
+    frames,
+    hop_options,
+    ipv6,
+    lowpan,
+    messages,
+    parent_set,
+)
 from orchestrator.recording.folder import Recording
 
 NONE = "none"
@@ -16,7 +25,7 @@ NO_DIO = Missing("the mote sent no DIO")
 
 
 def of(lab: Lab) -> list[Meter]:
-    return [parents := ParentMeter(lab), RankMeter(lab, parents)]
+    return [parents := ParentMeter(lab), RankMeter(lab, parents), LogMeter(lab), RadioMeter(lab)]
 
 
 class ParentMeter(Meter):
@@ -54,7 +63,10 @@ class ParentMeter(Meter):
             try:
                 heard = frames.decode(frames.without_fcs(frame.data))
                 if packet := self._reassemblers[sender].packet(heard, frame.time):
-                    self._follow(frame, messages.decode(packet))
+                    packet = hop_options.take(packet)[0]
+                    # In non-storing mode a mote also passes on the DAOs of those below.
+                    if packet[ipv6.SOURCE][8:] == ipv6.identifier(heard.source):
+                        self._follow(frame, messages.decode(packet))
             except Malformed:
                 pass
 

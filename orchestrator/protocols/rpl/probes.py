@@ -59,6 +59,11 @@ async def parents(node: Any) -> dict[str, Any]:
     return {key: names.get(at or "", at) for key, at in found.items()} | {"rank": state.get("rank")}
 
 
+async def radio(node: Any) -> Any:
+    """The radio's totals since the mote started. None for a mote that is stopped."""
+    return await _ask(node, control.RADIO)
+
+
 async def repair_globally(rig: Any, root: str) -> None:
     if await _ask(rig.nodes[root], control.REPAIR) is None:
         raise CannotRun(f'"{root}" runs no mote to start a global repair')

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from orchestrator.protocols.rpl.mote.station import Station
 from orchestrator.protocols.rpl.mote.timers import Trickle
-from orchestrator.protocols.rpl.wire import messages, parent_set
+from orchestrator.protocols.rpl.wire import parent_set
 from orchestrator.protocols.rpl.wire.messages import INFINITE_RANK, Configuration, Dio, Dis
 
 LONGEST_BEACON_PAUSE, DIS_PAUSE = 16.0, 5.0
@@ -27,13 +27,14 @@ class Announcer:
         self._rank = self._told_rank = INFINITE_RANK
         self._told_parents: list[bytes] = []
 
-    def start(self, configuration: Configuration) -> None:
+    def start(self, configuration: Configuration, with_parents: bool) -> None:
+        self._advertises = with_parents
         self._configuration, self._introductions = configuration, INTRODUCTIONS
         self._least = max(least_interval(configuration), 0.01)
         self.trickle.start(self._least, configuration.doublings, configuration.redundancy)
         if self._station.settings.root:
             self._rank = configuration.min_hop_rank_increase
-        self._timers.at(self._station.link.beacon_time(0), self._send_beacon)
+        self._plan_beacon(0)
 
     def solicit(self) -> None:
         """Ask for DIOs, until the mote has a rank."""
@@ -41,6 +42,10 @@ class Announcer:
             self._station.tell(Dis(), label="dis")
             pause = max(DIS_PAUSE, 2 * self._station.link.period)
             self._timers.after(pause * self._station.chance.uniform(1, 1.5), self.solicit)
+
+    def solicit_soon(self) -> None:
+        """After a random pause, since the motes of a mesh often start together."""
+        self._timers.after(self._station.chance.uniform(0, DIS_PAUSE), self.solicit)
 
     def answer(self, asker: bytes | None) -> None:
         """One neighbour gets everything, if need be in fragments. None stands for all."""
@@ -65,7 +70,7 @@ class Announcer:
 
     def _with_parents(self, dio: Dio, parents: list[bytes]) -> Dio:
         own = self._station.settings
-        if self._configuration.ocp == messages.MRHOF or not own.advertise:
+        if not self._advertises:
             return dio
         return dio._replace(container=parent_set.encode(parents, own.tlv_type))
 
@@ -89,5 +94,8 @@ class Announcer:
         link = self._station.link
         if self._rank < INFINITE_RANK:
             link.send_beacon(self._rank // self._configuration.min_hop_rank_increase - 1)
-        pause = min(self.trickle.interval / 4, LONGEST_BEACON_PAUSE)
-        self._timers.at(link.beacon_time(pause), self._send_beacon)
+        self._plan_beacon(min(self.trickle.interval / 4, LONGEST_BEACON_PAUSE))
+
+    def _plan_beacon(self, pause: float) -> None:
+        if (moment := self._station.link.beacon_time(pause)) is not None:
+            self._timers.at(moment, self._send_beacon)

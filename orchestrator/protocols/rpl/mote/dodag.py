@@ -4,8 +4,9 @@ from collections.abc import Callable, Sequence
 
 from orchestrator.protocols.rpl.mote import lollipop, objective
 from orchestrator.protocols.rpl.mote.announcer import Announcer, least_interval
-from orchestrator.protocols.rpl.mote.neighbours import ETX_UNIT, Neighbour
-from orchestrator.protocols.rpl.mote.slots import MOST_NEIGHBOURS
+from orchestrator.protocols.rpl.mote.link import MOST_NEIGHBOURS
+from orchestrator.protocols.rpl.mote.neighbours import Neighbour
+from orchestrator.protocols.rpl.mote.settings import CONTIKI
 from orchestrator.protocols.rpl.mote.station import Station
 from orchestrator.protocols.rpl.wire import messages, parent_set
 from orchestrator.protocols.rpl.wire.messages import INFINITE_RANK, Configuration, Dio, Dis, Prefix
@@ -17,7 +18,7 @@ LONGEST_INTERVAL_EXPONENT = 40
 class Dodag:
     def __init__(self, station: Station) -> None:
         self._station, self._settings, self._timers = station, station.settings, station.timers
-        self._threshold = round(self._settings.switch_threshold * ETX_UNIT)
+        self._objectives = objective.known(self._settings)
         # The DIO that it joined by, with the options that every mote passes on.
         self.joined: Dio | None = None
         self.address = b""
@@ -47,6 +48,10 @@ class Dodag:
         return self.joined.configuration
 
     @property
+    def non_storing(self) -> bool:
+        return self.joined is not None and self.joined.mode == messages.NON_STORING
+
+    @property
     def depth(self) -> int:
         """RFC 6550's DAGRank."""
         return self.rank // self.configuration.min_hop_rank_increase
@@ -54,29 +59,39 @@ class Dodag:
     def _found(self) -> None:
         own = self._settings
         unit = -(-own.route_lifetime // 254)
+        step = objective.named(own.objective).min_hop_rank_increase
         configuration = Configuration(
             own.dio_doublings,
             own.dio_interval_min,
             own.dio_redundancy,
             own.max_rank_increase,
-            ETX_UNIT,
-            messages.MRHOF if own.objective == "mrhof" else own.ocp,
+            step,
+            objective.code_point(own),
             round(own.route_lifetime / unit),
             unit,
         )
         prefix = Prefix(64, messages.AUTONOMOUS, FOR_EVER, FOR_EVER, own.prefix + bytes(8))
         identity = own.prefix + self._station.link_local[8:]
-        base = Dio(own.instance, lollipop.FIRST, ETX_UNIT, self._dtsn, identity)
+        mode = messages.STORING if own.mode == "storing" else messages.NON_STORING
+        base = Dio(own.instance, lollipop.FIRST, step, self._dtsn, identity, mode=mode)
         self._enter(base._replace(configuration=configuration, prefix=prefix))
 
     def _enter(self, dio: Dio) -> None:
         """A DODAG version, in which nothing is known yet."""
         assert dio.prefix and dio.configuration
         self.joined, self.address = dio, dio.prefix.address[:8] + self._station.link_local[8:]
+        if dio.prefix.flags & messages.ROUTER_ADDRESS:
+            # The option then holds its sender's own address.
+            self.joined = dio._replace(prefix=dio.prefix._replace(address=self.address))
+        own = self._settings
+        self._objective = self._objectives[dio.configuration.ocp](own, dio.configuration)
+        # Contiki-NG discards a DIO with a metric object that it does not know.
+        advertises = self._objective.advertises_parents and own.compatibility != CONTIKI
+        self._advertised_count = own.advertise if advertises else 0
         self.rank = dio.rank if self._settings.root else INFINITE_RANK
         self._lowest_rank, self._poisoning = INFINITE_RANK, False
         self._forget_ranks()
-        self.announcer.start(dio.configuration)
+        self.announcer.start(dio.configuration, bool(self._advertised_count))
 
     def _forget_ranks(self) -> None:
         for neighbour in self.neighbours.values():
@@ -96,8 +111,7 @@ class Dodag:
         return dio, self._advertised()
 
     def _advertised(self) -> list[bytes]:
-        count = self._settings.advertise if self.configuration.ocp != messages.MRHOF else 0
-        return [parent.address for parent in self.parents[:count]]
+        return [parent.address for parent in self.parents[: self._advertised_count]]
 
     def hear_dis(self, sender: bytes, dis: Dis, multicast: bool) -> None:
         if not (own := self.joined):
@@ -119,7 +133,7 @@ class Dodag:
         before, asks_again = self.parents, neighbour.dtsn not in (None, dio.dtsn)
         neighbour.set_rank(dio.rank)
         neighbour.dtsn, neighbour.parents = dio.dtsn, ()
-        if self.configuration.ocp != messages.MRHOF:
+        if self._objective.advertises_parents:
             neighbour.parents = parent_set.decode(dio.container, self._settings.tlv_type)
         if not neighbour.reachable:
             self._probe(neighbour)
@@ -129,6 +143,10 @@ class Dodag:
         if dio.rank < self.rank and before == self.parents:
             self.announcer.trickle.consistent()
         if asks_again and neighbour is self.preferred:
+            if self.non_storing:
+                # It holds no routes for the motes below, so they have to speak for themselves.
+                self._dtsn = lollipop.following(self._dtsn)
+                self.announcer.trickle.inconsistent()
             self.on_parent()
 
     def _shares_version(self, dio: Dio) -> bool:
@@ -159,8 +177,8 @@ class Dodag:
         return bool(
             given
             and prefix
-            and dio.mode == messages.STORING
-            and given.ocp in (messages.MRHOF, self._settings.ocp)
+            and dio.mode in (messages.STORING, messages.NON_STORING)
+            and given.ocp in self._objectives
             and 0 < given.min_hop_rank_increase <= dio.rank < objective.MAX_PATH_COST
             and given.interval_min + given.doublings <= LONGEST_INTERVAL_EXPONENT
             and given.lifetime * given.lifetime_unit
@@ -203,11 +221,12 @@ class Dodag:
         configuration, preferred, own = self.configuration, self.preferred, self._station.link_local
         limit = self._lowest_rank + (configuration.max_rank_increase or INFINITE_RANK)
         step, rank = configuration.min_hop_rank_increase, self.rank
+        cost = self._objective.cost
         return [
             neighbour
             for neighbour in self.neighbours.values()
             if (neighbour.rank < rank or neighbour is preferred)
-            and neighbour.cost <= limit
+            and cost(neighbour) <= limit
             and neighbour.rank + step <= limit
             and neighbour.reachable
             and own not in neighbour.parents
@@ -217,19 +236,20 @@ class Dodag:
         if self._settings.root or self._poisoning:
             return
         before = self.preferred
-        self.parents, rank = objective.choose_parents(
-            self._candidates(),
-            before,
-            self.configuration,
-            self._settings.parent_set,
-            self._threshold,
-        )
+        function = self._objective
+        in_use = [found[0] for found in self.alternatives.values() if found]
+        self.parents, rank = function.choose(self._candidates(), before, in_use)
         if self.parents and (allowance := self.configuration.max_rank_increase):
             rank = min(rank, self._lowest_rank + allowance)
         new_version, self.rank = self.rank == INFINITE_RANK, rank
         for policies, current in self.alternatives.items():
             self.alternatives[policies] = objective.choose_alternatives(
-                self.parents, policies, current[0] if current else None, self._threshold
+                self.parents,
+                policies,
+                current[0] if current else None,
+                function.threshold,
+                self._settings.alternative == "rank",
+                function.cost,
             )
         if before and not self.parents:
             self._detach()

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from orchestrator.protocols.rpl.mote import lollipop
 from orchestrator.protocols.rpl.mote.dodag import Dodag
+from orchestrator.protocols.rpl.mote.settings import CONTIKI
 from orchestrator.protocols.rpl.mote.station import Station
 from orchestrator.protocols.rpl.wire.messages import FOR_EVER, Dao, DaoAck, Target
 
@@ -38,6 +39,8 @@ class Downward:
         # When each former parent is told. By then the new routes are in place, and none is lacking.
         self._withdrawing: dict[bytes, float] = {}
         self._path_sequence = self._dao_sequence = lollipop.FIRST - 1
+        # Contiki-NG reads only the last target of a DAO.
+        self._most_targets = 1 if station.settings.compatibility == CONTIKI else TARGETS_IN_A_FRAME
 
     def next_hop(self, address: bytes) -> bytes | None:
         routes = self.routes.get(address)
@@ -91,7 +94,7 @@ class Downward:
             elif to not in self._in_flight:
                 self._in_flight.add(to)
                 self._dao_sequence = lollipop.following(self._dao_sequence)
-                targets = tuple(islice(news.values(), TARGETS_IN_A_FRAME))
+                targets = tuple(islice(news.values(), self._most_targets))
                 dao = Dao(self._dodag.joined.instance, self._dao_sequence, targets)
                 self._station.tell(dao, to, LABEL, partial(self._sent, dao, to))
 

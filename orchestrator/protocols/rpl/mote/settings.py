@@ -6,7 +6,18 @@ from typing import NamedTuple
 from orchestrator.protocols.rpl.wire.parent_set import DEFAULT_TYPE, MOST_PARENTS
 
 POLICIES = ("strict", "medium", "relaxed", "second-etx")
-OBJECTIVES = ("common-ancestor", "mrhof")
+OBJECTIVES = ("common-ancestor", "mrhof", "of0")
+SCHEDULES = ("static", "autonomous", "minimal")
+# The usual length in slots, for the schedules that do not grow with the mesh.
+SLOTFRAMES = {"autonomous": 23, "minimal": 7}
+CONTIKI = "contiki-ng"
+CHOICES = {
+    "mac": ("slotted", "csma"),
+    "schedule": SCHEDULES,
+    "mode": ("storing", "non-storing"),
+    "alternative": ("cost", "rank"),
+    "compatibility": ("none", CONTIKI),
+}
 ECN = 3
 
 
@@ -42,6 +53,7 @@ class Settings(NamedTuple):
     # The root alone reads these, and tells the others.
     slotframe: int = 101
     prefix: bytes = b"\xfd" + bytes(7)
+    # Or a plug-in, as `module:Class`, which every mote has to be given.
     objective: str = OBJECTIVES[0]
     instance: int = 0
     dio_interval_min: int = 12
@@ -49,6 +61,16 @@ class Settings(NamedTuple):
     dio_redundancy: int = 10
     max_rank_increase: int = 896
     route_lifetime: int = 1800
+    schedule: str = "static"
+    mode: str = "storing"
+    # Every mote reads these.
+    mac: str = "slotted"
+    alternative: str = "cost"
+    compatibility: str = "none"
+    # Whether a frame is heard only when its last byte has crossed the air.
+    airtime: bool = False
+    # In how many slots of the static schedule it listens. With 0 its receiver is always on.
+    listening: int = 0
 
     def handling(self, traffic_class: int) -> Handling:
         return self.classes.get(traffic_class & ~ECN) or Handling(self.policy, self.eliminate)
@@ -65,6 +87,7 @@ LIMITS: dict[str, tuple[float, float]] = {
     "tlv_type": (0, 0xFF),
     "pan": (0, 0xFFFE),
     "slot": (0, 0xFFFE),
+    "listening": (0, 0xFFFF),
     "slotframe": (2, 0xFFFF),
     "instance": (0, 127),
     "dio_interval_min": (6, 20),

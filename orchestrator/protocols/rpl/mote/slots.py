@@ -1,202 +1,187 @@
-"""The slotted link layer: beacons, queues, cells, acknowledgements and retries.
+"""The slotted link layer: beacons, cells, acknowledgements and retries.
 
-It sets one timer, for the next cell that has work. A receiver is always on.
+It sets one timer, for the next cell that has work. It takes a frame in any slot, and counts
+those that came while its schedule had the receiver off.
 """
 
-from collections import Counter, deque
-from collections.abc import Callable, Sequence
 from random import Random
 
-from orchestrator.protocols.rpl.mote.settings import Settings
+from orchestrator.protocols.rpl.mote import cells
+from orchestrator.protocols.rpl.mote.link import LONGEST_QUEUE as LONGEST_QUEUE
+from orchestrator.protocols.rpl.mote.link import MOST_NEIGHBOURS as MOST_NEIGHBOURS
+from orchestrator.protocols.rpl.mote.link import Link
+from orchestrator.protocols.rpl.mote.link import Outcome as Outcome
+from orchestrator.protocols.rpl.mote.radio_time import ACK_WAIT, RX_WAIT, TURNAROUND, airtime
+from orchestrator.protocols.rpl.mote.settings import SCHEDULES, SLOTFRAMES, Settings
 from orchestrator.protocols.rpl.mote.timers import Timers
 from orchestrator.protocols.rpl.wire import frames
 from orchestrator.protocols.rpl.wire.frames import BROADCAST, Frame
 
 SLOT = 0.01
 BEACON_SLOT = 0
-LONGEST_QUEUE, MOST_NEIGHBOURS = 16, 256
 # Keeps the start of a slot from being rounded into the slot before.
 _NUDGE = 1e-3
 
-Outcome = Callable[[bool], None]
 
-
-class _Packet:
-    def __init__(self, fragments: list[bytes], label: str, done: Outcome | None) -> None:
-        self.fragments, self.label, self.done = fragments, label, done
-        self.begun, self.attempts = False, 0
-
-
-class SlottedLink:
+class SlottedLink(Link):
     def __init__(self, address: bytes, settings: Settings, timers: Timers, chance: Random) -> None:
-        self.address, self._settings, self._timers = address, settings, timers
-        self.transmitted: list[bytes] = []
-        self.counts: Counter[str] = Counter()
-        # Told of each attempt at a neighbour, and whether that was acknowledged.
-        self.attempted: Callable[[bytes, bool], None] = lambda neighbour, acked: None
+        super().__init__(address, settings, timers, chance)
+        self._beacon_sequence = chance.randrange(256)
         # In slots, and 0 until a beacon is heard. The root counts slots from its clock's zero.
-        self.slotframe = settings.slotframe if settings.root else 0
-        self._epoch = 0.0
-        self._queues: dict[bytes, deque[_Packet]] = {}
-        self._sequence, self._beacon_sequence = chance.randrange(256), chance.randrange(256)
-        # The neighbour whose acknowledgement is due by the next slot, and the last slot used.
-        self._awaited, self._used = b"", -1
+        self.slotframe, self._epoch = 0, 0.0
+        if settings.root:
+            self._follow(SCHEDULES.index(settings.schedule), settings.slotframe)
+        # The last slot used, and whether its frame told of a backlog.
+        self._used, self._told_backlog = -1, False
         self._planned: int | None = None
-        self._last_heard: dict[bytes, Frame] = {}
+        # The receiver's seconds, beyond an idle wait in each of its cells.
+        self._receiving = 0.0
+
+    @property
+    def synchronised(self) -> bool:
+        return bool(self.slotframe)
 
     @property
     def period(self) -> float:
         return self.slotframe * SLOT
 
-    def send(
-        self, to: bytes, payloads: list[bytes], label: str = "", done: Outcome | None = None
-    ) -> None:
-        """Queue one packet's frames. It supersedes a waiting packet with the same label."""
-        queue = self._queues.setdefault(to, deque())
-        for stale in [p for p in queue if p.label == label and not p.begun] if label else ():
-            queue.remove(stale)
-        if len(queue) >= LONGEST_QUEUE:
-            self.counts["queue_full"] += 1
-            if done:
-                done(False)
-            return
-        queue.append(_Packet([self._frame(to, payload) for payload in payloads], label, done))
-        self._plan()
+    def listening(self) -> float:
+        always = super().listening()
+        if not self.slotframe:
+            return always
+        count = self._cells.listened(self._first_slot, self._slot_number())
+        if count is None:
+            return always
+        return min(always, self._scanning + count * RX_WAIT + self._receiving)
 
-    def recall(self, to: bytes, label: str) -> None:
-        """Give up on the packets with this label. One that is on the air gets no retry."""
-        queue = self._queues.get(to, deque())
-        for packet in [p for p in queue if p.label == label]:
-            if packet is queue[0] and self._awaited == to:
-                packet.attempts = self._settings.retries + 1
-            else:
-                self._finish(to, packet, False)
+    def cells_towards(self, neighbour: bytes) -> int:
+        return self._cells.towards(neighbour, self._slot_number())
 
     def _frame(self, to: bytes, payload: bytes) -> bytes:
-        self._sequence = (self._sequence + 1) % 256
-        return frames.data(self._sequence, self._settings.pan, to, self.address, payload)
+        return frames.data(self._next_sequence(), self._settings.pan, to, self.address, payload)
+
+    def _emit(self, frame: bytes) -> None:
+        self.transmitted.append(frame)
+        self.sending += airtime(frame)
 
     def beacon_time(self, pause: float) -> float:
-        """The first slot for beacons that is more than this many seconds away."""
-        first = self._slot_number() + int(pause / SLOT) + 1
-        return self._epoch + (first + (BEACON_SLOT - first) % self.slotframe) * SLOT
+        return self._epoch + self._cells.beacon_slot(self._slot_number(), int(pause / SLOT)) * SLOT
 
     def send_beacon(self, join_metric: int) -> None:
         """At once, so call it at a `beacon_time`."""
+        slot = self._slot_number()
+        if self._settings.airtime and slot in (self._used, self._planned):
+            return  # Behind another frame it would leave late, and tell a wrong time.
         self._beacon_sequence = (self._beacon_sequence + 1) % 256
-        told = frames.Beacon(self._slot_number() % 2**40, min(join_metric, 0xFF), self.slotframe)
-        beacon = frames.beacon(self._beacon_sequence, self._settings.pan, self.address, told)
-        self.transmitted.append(beacon)
+        told = frames.Beacon(slot % 2**40, min(join_metric, 0xFF), self.slotframe, self._handle)
+        self._emit(frames.beacon(self._beacon_sequence, self._settings.pan, self.address, told))
 
-    def receive(self, frame: Frame) -> bool:
-        """Whether it is a data frame for this mote, and no repeat of the last one."""
-        source = frame.source
-        if frame.pan != self._settings.pan or len(source) != 8 or source == self.address:
-            return False
+    def receive(self, data: bytes) -> Frame | None:
+        frame = frames.decode(data)
+        source, own = frame.source, self._settings
+        if frame.kind == frames.ACK:
+            # Contiki-NG's acknowledgements name no sender, and those of 2006 nobody at all.
+            if frame.pan in (None, own.pan) and frame.destination in (b"", self.address):
+                self._acknowledged(source or self._awaited, frame.sequence, airtime(data))
+            return None
+        if frame.pan != own.pan or len(source) != 8 or source == self.address:
+            return None
+        began = self._timers.now - (TURNAROUND + airtime(data) if own.airtime else 0)
         if not self.slotframe:
             if frame.kind == frames.BEACON:
-                self._synchronise(frames.read_beacon(frame))
-            return False
-        if frame.destination != self.address:
-            return frame.destination == BROADCAST and frame.kind == frames.DATA
-        if frame.kind == frames.ACK:
-            self._acknowledged(source, frame.sequence)
-        if frame.kind != frames.DATA:
-            return False
+                self._synchronise(frames.read_beacon(frame), began)
+            return None
+        if frame.kind != frames.DATA or frame.destination not in (self.address, BROADCAST):
+            return None
+        slot, broadcast = round((began - self._epoch) / SLOT), frame.destination == BROADCAST
+        self.counts["heard"] += 1
+        if not self._cells.listens(source, slot, broadcast):
+            self.counts["off_schedule"] += 1
+        # A frame begins half way through the wait for it.
+        self._receiving += airtime(data) - RX_WAIT / 2
+        if broadcast:
+            return frame
+        self._cells.heard(source, slot, bool(frame.payload), frames.has_more(data))
         if frame.wants_ack and frame.sequence is not None:
-            self.transmitted.append(frames.ack(frame.sequence, frame.pan, source, self.address))
-        repeated = self._last_heard.pop(source, None) == frame
-        self._last_heard[source] = frame
-        if len(self._last_heard) > MOST_NEIGHBOURS:
-            del self._last_heard[next(iter(self._last_heard))]
-        return not repeated
+            self._emit(frames.ack(frame.sequence, own.pan, source, self.address))
+        return None if self._is_a_repeat(frame) else frame
 
-    def _synchronise(self, beacon: frames.Beacon) -> None:
-        if beacon.slotframe > 1:
-            self.slotframe = beacon.slotframe
-            self._epoch = self._timers.now - beacon.slot_number * SLOT
+    def _synchronise(self, beacon: frames.Beacon, began: float) -> None:
+        if beacon.slotframe == 1 or beacon.handle >= len(SCHEDULES):
+            return
+        self._epoch = began - beacon.slot_number * SLOT
+        if beacon.slotframe:
+            self._follow(beacon.handle, beacon.slotframe)
+        else:
+            # Contiki-NG's beacons list no slotframe, and stand for the minimal schedule.
+            self._follow(SCHEDULES.index("minimal"), SLOTFRAMES["minimal"])
+
+    def _follow(self, handle: int, length: int) -> None:
+        self._handle, self.slotframe = handle, length
+        self._cells = cells.BY_HANDLE[handle](self.address, self._settings, length, self._chance)
+        self._first_slot, self._scanning = self._slot_number(), self._timers.now - self.started
 
     def _slot_number(self) -> int:
         return int((self._timers.now - self._epoch) / SLOT + _NUDGE)
 
-    def _cells(self, neighbour: bytes) -> Sequence[int]:
-        """Its dedicated cells, or else this mote's shared slot."""
-        return self._settings.cells.get(neighbour) or (
-            self._settings.slot or 1 + int.from_bytes(self.address) % (self.slotframe - 1),
-        )
-
     def _plan(self) -> None:
         if self._awaited or not self._queues or not self.slotframe:
             return
-        now, length = self._slot_number(), self.slotframe
+        now = self._slot_number()
         if self._planned is None or self._planned > now:
             first = max(now, self._used) + 1
-            waits = [(cell - first) % length for to in self._queues for cell in self._cells(to)]
-            self._wake_at(first + min(waits))
+            self._wake_at(min([self._cells.next_cell(to, first) for to in self._queues]))
 
     def _wake_at(self, slot_number: int) -> None:
         self._planned = slot_number
         self._timers.at(self._epoch + slot_number * SLOT, self._use_slot)
 
     def _use_slot(self) -> None:
-        cell = (self._planned or 0) % self.slotframe
+        slot = self._planned or 0
         if self._awaited:
             self._unacknowledged()
         # On a busy machine's real clock the slot may be over. Waiting for the next could starve.
-        self._used = max(self._slot_number(), self._planned or 0)
-        late, self._planned = self._used != self._planned, None
-        length = self.slotframe
-        if owners := [to for to in self._queues for at in self._cells(to) if at % length == cell]:
+        self._used, self._planned = max(self._slot_number(), slot), None
+        if owners := [to for to in self._queues if self._cells.next_cell(to, slot) == slot]:
             self._transmit(BROADCAST if BROADCAST in owners else owners[0])
-            if late:
+            if self._used != slot:
                 self.counts["late"] += 1
         self._plan()
 
     def _transmit(self, to: bytes) -> None:
-        # To the back, so that the neighbours who share a slot take turns.
-        self._queues[to] = queue = self._queues.pop(to)
-        packet = queue[0]
-        packet.begun, packet.attempts = True, packet.attempts + 1
-        self.transmitted.append(packet.fragments[0])
+        packet = self._take_turn(to)
+        packet.attempts += 1
+        frame = packet.fragments[0]
         if to == BROADCAST:
+            self._emit(frame)
             self._advance(to, True)
-        else:
-            self._awaited = to
-            self._wake_at(self._used + 1)
+            return
+        more = len(self._queues[to]) > 1 or len(packet.fragments) > 1
+        self._told_backlog = more and self._cells.signals_backlog
+        self._emit(frames.with_more(frame) if self._told_backlog else frame)
+        self._receiving += ACK_WAIT
+        self._awaited = to
+        self._wake_at(self._used + 1)
 
-    def _acknowledged(self, neighbour: bytes, sequence: int | None) -> None:
+    def _acknowledged(self, neighbour: bytes, sequence: int | None, duration: float) -> None:
         """One that comes after its slot still saves the retry."""
         queue = self._queues.get(neighbour)
-        if not queue or not queue[0].attempts or queue[0].fragments[0][2] != sequence:
+        if not queue or not queue[0].attempts or (sent := queue[0].fragments[0])[2] != sequence:
             return
         if self._awaited == neighbour:
             self._awaited, self._planned = b"", None
             self._timers.cancel(self._use_slot)
+            self._receiving += duration - ACK_WAIT / 2
+            packet = len(sent) > frames.UNICAST_HEADER
+            self._cells.acknowledged(neighbour, self._used, packet, self._told_backlog)
         self._advance(neighbour, True)
         self.attempted(neighbour, True)
         self._plan()
 
     def _unacknowledged(self) -> None:
         neighbour, self._awaited = self._awaited, b""
+        self._cells.missed(neighbour, self._used)
         if self._queues[neighbour][0].attempts > self._settings.retries:
             self.counts["gave_up"] += 1
             self._advance(neighbour, False)
         self.attempted(neighbour, False)
-
-    def _advance(self, to: bytes, arrived: bool) -> None:
-        """Past the first frame. Its packet's other fragments are of no use without it."""
-        packet = self._queues[to][0]
-        del packet.fragments[0]
-        packet.attempts = 0
-        if not (arrived and packet.fragments):
-            self._finish(to, packet, arrived)
-
-    def _finish(self, to: bytes, packet: _Packet, arrived: bool) -> None:
-        self._queues[to].remove(packet)
-        if not self._queues[to]:
-            del self._queues[to]
-        if packet.done:
-            packet.done(arrived)
-
-    def is_idle_towards(self, neighbour: bytes) -> bool:
-        return neighbour not in self._queues

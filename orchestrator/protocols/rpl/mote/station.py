@@ -2,8 +2,10 @@
 
 from random import Random
 
+from orchestrator.protocols.rpl.mote.csma import CsmaLink
+from orchestrator.protocols.rpl.mote.link import Link, Outcome
 from orchestrator.protocols.rpl.mote.settings import Settings
-from orchestrator.protocols.rpl.mote.slots import Outcome, SlottedLink
+from orchestrator.protocols.rpl.mote.slots import SlottedLink
 from orchestrator.protocols.rpl.mote.timers import Timers
 from orchestrator.protocols.rpl.wire import frames, iphc, ipv6, lowpan, messages
 
@@ -13,7 +15,8 @@ class Station:
         self.settings, self.timers = settings, Timers(now)
         # With the time in it, a mote that starts again does not repeat its sequence numbers.
         self.chance = Random(hash((settings.seed, int.from_bytes(link_address), int(now))))
-        self.link = SlottedLink(link_address, settings, self.timers, self.chance)
+        layer = CsmaLink if settings.mac == "csma" else SlottedLink
+        self.link: Link = layer(link_address, settings, self.timers, self.chance)
         self.counts = self.link.counts
         self.link_local = ipv6.link_local(link_address)
         self._tag = self.chance.randrange(0x10000)

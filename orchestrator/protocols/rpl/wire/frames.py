@@ -1,4 +1,4 @@
-"""IEEE 802.15.4 frames. The 2003, 2006 and 2015 versions are read, and 2015 is written."""
+"""IEEE 802.15.4 frames. The 2003, 2006 and 2015 versions are read, and the last two written."""
 
 import struct
 from binascii import crc_hqx
@@ -10,9 +10,12 @@ from orchestrator.protocols.rpl.wire import Malformed, Reader
 BEACON, DATA, ACK, COMMAND = range(4)
 BROADCAST = b"\xff\xff"
 LONGEST, FCS_SIZE = 127, 2
+# With two extended addresses.
+UNICAST_HEADER = 21
 
 _SECURED, _WANTS_ACK, _ONE_PAN, _NO_SEQUENCE, _HAS_ELEMENTS = 0x8, 0x20, 0x40, 0x100, 0x200
-_VERSION_2015 = 2
+_FRAME_PENDING = 0x10
+_VERSION_2006, _VERSION_2015 = 1, 2
 _SIZES = {0: 0, 2: 2, 3: 8}
 _MODES = {size: mode for mode, size in _SIZES.items()}
 _HEAD = struct.Struct("<HBH")
@@ -38,11 +41,12 @@ class Frame(NamedTuple):
 
 
 class Beacon(NamedTuple):
-    """What an enhanced beacon tells of the slots."""
+    """What an enhanced beacon tells of the slots. `slotframe` is 0 if it lists none."""
 
     slot_number: int
     join_metric: int
     slotframe: int
+    handle: int = 0
 
 
 def fcs(frame: bytes) -> bytes:
@@ -74,6 +78,22 @@ def data(sequence: int, pan: int, destination: bytes, source: bytes, payload: by
     return _header(flags, sequence, pan, destination, source) + payload
 
 
+def data_2006(sequence: int, pan: int, destination: bytes, source: bytes, payload: bytes) -> bytes:
+    """A frame of this version is answered by the 5-byte acknowledgement of a transceiver."""
+    flags = DATA if destination == BROADCAST else DATA | _WANTS_ACK
+    flags |= _ONE_PAN | _MODES[len(destination)] << 10 | _VERSION_2006 << 12 | _MODES[8] << 14
+    return _HEAD.pack(flags, sequence, pan) + destination[::-1] + source[::-1] + payload
+
+
+def with_more(frame: bytes) -> bytes:
+    """With the Frame Pending bit, which says that the sender has more for this receiver."""
+    return bytes([frame[0] | _FRAME_PENDING]) + frame[1:]
+
+
+def has_more(frame: bytes) -> bool:
+    return bool(frame[0] & _FRAME_PENDING)
+
+
 def ack(sequence: int, pan: int, destination: bytes, source: bytes) -> bytes:
     """An enhanced acknowledgement, with a time correction of zero."""
     header = _header(ACK | _HAS_ELEMENTS, sequence, pan, destination, source)
@@ -81,12 +101,12 @@ def ack(sequence: int, pan: int, destination: bytes, source: bytes) -> bytes:
 
 
 def beacon(sequence: int, pan: int, source: bytes, told: Beacon) -> bytes:
-    """It names the default timeslot, and one slotframe whose first cell is for beacons."""
+    """It names the default timeslot, and one slotframe whose first cell is shared."""
     elements = {
         _SYNCHRONIZATION: told.slot_number.to_bytes(5, "little") + bytes([told.join_metric]),
         _TIMESLOT: b"\0",
         _SLOTFRAMES: struct.pack(
-            "<BBHBHHB", 1, 0, told.slotframe, 1, 0, 0, _SHARED_TIMEKEEPING_CELL
+            "<BBHBHHB", 1, told.handle, told.slotframe, 1, 0, 0, _SHARED_TIMEKEEPING_CELL
         ),
     }
     nested = b"".join(bytes([len(value), kind]) + value for kind, value in elements.items())
@@ -172,6 +192,8 @@ def read_beacon(frame: Frame) -> Beacon:
         found[word >> 8] = reader.take(word & (0x7FF if is_long else 0xFF))
     timing, slotframes = found.get(_SYNCHRONIZATION, b""), found.get(_SLOTFRAMES, b"")
     size = int.from_bytes(slotframes[2:4], "little")
-    if len(timing) != 6 or not size:
-        raise Malformed("a beacon without a slot number or a slotframe")
-    return Beacon(int.from_bytes(timing[:5], "little"), timing[5], size)
+    if len(timing) != 6:
+        raise Malformed("a beacon without a slot number")
+    return Beacon(
+        int.from_bytes(timing[:5], "little"), timing[5], size, slotframes[1] if size else 0
+    )

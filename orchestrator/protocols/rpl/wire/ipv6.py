@@ -14,7 +14,7 @@ SOURCE, DESTINATION = slice(8, 24), slice(24, 40)
 LINK_LOCAL = b"\xfe\x80" + bytes(6)
 SHORT_IDENTIFIER = b"\0\0\0\xff\xfe\0"
 PAD1, PADN = 0, 1
-UNREACHABLE, TIME_EXCEEDED, FIRST_INFORMATIONAL = 1, 3, 128
+UNREACHABLE, TIME_EXCEEDED, PARAMETER_PROBLEM, FIRST_INFORMATIONAL = 1, 3, 4, 128
 
 Options = list[tuple[int, bytes]]
 
@@ -62,11 +62,21 @@ def icmp(source: bytes, destination: bytes, kind: int, code: int, body: bytes) -
     return header + opening + total.to_bytes(2) + body
 
 
-def error(source: bytes, kind: int, code: int, offender: bytes) -> bytes | None:
+def error(source: bytes, kind: int, code: int, offender: bytes, pointer: int = 0) -> bytes | None:
     """The ICMPv6 error about a packet, unless that is an error itself."""
-    if offender[NEXT_HEADER] == ICMP and offender[SIZE : SIZE + 1] < bytes([FIRST_INFORMATIONAL]):
+    protocol, at = offender[NEXT_HEADER], SIZE
+    while protocol in (HOP_BY_HOP, ROUTING, DESTINATION_OPTIONS) and at + 2 <= len(offender):
+        protocol, at = offender[at], at + 8 + 8 * offender[at + 1]
+    if protocol == ICMP and offender[at : at + 1] < bytes([FIRST_INFORMATIONAL]):
         return None
-    return icmp(source, offender[SOURCE], kind, code, bytes(4) + offender[: MTU - SIZE - 8])
+    body = pointer.to_bytes(4) + offender[: MTU - SIZE - 8]
+    return icmp(source, offender[SOURCE], kind, code, body)
+
+
+def tunnelled(packet: bytes, source: bytes, destination: bytes) -> bytes:
+    """Inside another IPv6 header (RFC 2473), with the same traffic class."""
+    word = 6 << 28 | traffic_class(packet) << 20
+    return HEADER.pack(word, len(packet), IPV6, 64, source, destination) + packet
 
 
 def read_options(data: bytes) -> Iterator[tuple[int, bytes]]:
@@ -89,7 +99,7 @@ def padding(length: int) -> bytes:
     return bytes(missing) if missing < 2 else bytes([PADN, missing - 2]) + bytes(missing - 2)
 
 
-def _with_payload(packet: bytes, protocol: int, payload: bytes) -> bytes:
+def with_payload(packet: bytes, protocol: int, payload: bytes) -> bytes:
     lengths = len(payload).to_bytes(2) + bytes([protocol])
     return packet[:4] + lengths + packet[HOP_LIMIT:SIZE] + payload
 
@@ -101,7 +111,7 @@ def take_hop_options(packet: bytes) -> tuple[bytes, Options]:
     reader = Reader(packet, SIZE)
     protocol, length = reader.take(2)
     options = list(read_options(reader.take(length * 8 + 6)))
-    return _with_payload(packet, protocol, reader.rest()), options
+    return with_payload(packet, protocol, reader.rest()), options
 
 
 def add_hop_options(packet: bytes, options: Options) -> bytes:
@@ -112,4 +122,4 @@ def add_hop_options(packet: bytes, options: Options) -> bytes:
     if len(body) // 8 > 0xFF:
         raise Malformed("too many hop-by-hop options")
     opening = bytes([packet[NEXT_HEADER], len(body) // 8])
-    return _with_payload(packet, HOP_BY_HOP, opening + body + packet[SIZE:])
+    return with_payload(packet, HOP_BY_HOP, opening + body + packet[SIZE:])

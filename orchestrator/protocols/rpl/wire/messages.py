@@ -8,14 +8,17 @@ from orchestrator.protocols.rpl.wire import Malformed, Reader, ipv6
 ICMP_TYPE = 155
 ALL_RPL_NODES = b"\xff\x02" + bytes(13) + b"\x1a"
 INFINITE_RANK, FOR_EVER = 0xFFFF, 0xFF
-STORING = 2
-MRHOF = 1
-AUTONOMOUS = 0x40
+NON_STORING, STORING = 1, 2
+OF0, MRHOF = 0, 1
+# Flags of a prefix.
+AUTONOMOUS, ROUTER_ADDRESS = 0x40, 0x20
+# A flag of the configuration: the RPL option has the type of RFC 9008.
+RPI_0X23 = 0x10
 
 _DIS, _DIO, _DAO, _DAO_ACK = range(4)
 _CONTAINER, _CONFIGURATION, _TARGET, _TRANSIT, _SOLICITED, _PREFIX = 2, 4, 5, 6, 7, 8
 _DIO_BASE = struct.Struct("!BBHBBxx16s")
-_CONFIGURATION_BODY = struct.Struct("!xBBBHHHxBH")
+_CONFIGURATION_BODY = struct.Struct("!BBBBHHHBBH")
 _PREFIX_BODY = struct.Struct("!BBII4x16s")
 _SOLICITED_BODY = struct.Struct("!BB16sB")
 
@@ -31,6 +34,9 @@ class Configuration(NamedTuple):
     ocp: int
     lifetime: int
     lifetime_unit: int
+    # Every mote passes these on unchanged, whether or not it knows their bits.
+    flags: int = 0
+    reserved: int = 0
 
 
 class Prefix(NamedTuple):
@@ -116,8 +122,9 @@ def _write_dis(dis: Dis) -> bytes:
 
 def _write_dio(dio: Dio) -> bytes:
     options = [(_CONTAINER, dio.container)] if dio.container else []
-    if dio.configuration:
-        options.append((_CONFIGURATION, _CONFIGURATION_BODY.pack(*dio.configuration)))
+    if given := dio.configuration:
+        fields = given.flags, *given[:6], given.reserved, given.lifetime, given.lifetime_unit
+        options.append((_CONFIGURATION, _CONFIGURATION_BODY.pack(*fields)))
     if dio.prefix:
         options.append((_PREFIX, _PREFIX_BODY.pack(*dio.prefix)))
     flags = dio.grounded << 7 | dio.mode << 3 | dio.preference
@@ -184,7 +191,7 @@ def _read_dio(reader: Reader) -> Dio:
             container += value
         elif kind == _CONFIGURATION:
             fields = _CONFIGURATION_BODY.unpack(Reader(value).take(_CONFIGURATION_BODY.size))
-            configuration = Configuration(*fields)
+            configuration = Configuration._make((*fields[1:7], *fields[8:], fields[0], fields[7]))
         elif kind == _PREFIX:
             prefix = Prefix(*_PREFIX_BODY.unpack(Reader(value).take(_PREFIX_BODY.size)))
     nature = bool(flags & 0x80), flags >> 3 & 7, flags & 7
