@@ -9,15 +9,18 @@ settle: 100s
 params:
   objective: common-ancestor
   policy: none
+  # Section 4 takes the candidate of lowest rank. With "cost" it is the cheapest path.
+  alternative: rank
   packets: 1000
   # The draft is silent on this. Its authors' Contiki has 96/128.
   threshold: 0.75
 
 nodes:
-  R: {kind: rpl, root: true, objective: $objective, retries: 1}
+  R: {kind: rpl, root: true, objective: $objective, retries: 1, schedule: static}
   n11..n16: &mote
     kind: rpl
     policy: $policy
+    alternative: $alternative
     retries: 1
     parent_set: 6
     advertise: 3

@@ -58,9 +58,9 @@ class MoteKind(ProgramKind[MoteKeys]):
         return self.settings.root if self.settings.forward is None else self.settings.forward
 
     def radio_defaults(self) -> dict[str, Any]:
-        """The transceiver makes one attempt, since the mote pauses before it tries again."""
         if self.settings.mac != "csma":
-            return {}
+            return {"promiscuous": False}
+        # The transceiver makes one attempt, since the mote pauses before it tries again.
         return {"csma": True, "ack": True, "reports": True, "retries": 0}
 
     def needs(self, lab: Lab) -> Needs:

@@ -6,7 +6,7 @@ import struct
 from collections import defaultdict
 
 from orchestrator.protocols.rpl.mote.mote import Mote
-from orchestrator.protocols.rpl.mote.settings import Settings
+from orchestrator.protocols.rpl.mote.settings import SLOTFRAMES, Settings
 from orchestrator.protocols.rpl.schedule import static_schedule
 from orchestrator.protocols.rpl.wire import frames, ipv6, lowpan, messages
 
@@ -33,11 +33,12 @@ class Air:
         self.eui = {name: (2 << 56 | n).to_bytes(8) for n, name in enumerate(self.rates, 1)}
         self.names = {eui: name for name, eui in self.eui.items()}
         self.schedule = static_schedule(self.root, self.rates)
+        length = SLOTFRAMES.get(common.get("schedule"), self.schedule.slotframe)
         self.settings = {
             name: Settings(
                 root=name == self.root,
                 seed=seed,
-                slotframe=self.schedule.slotframe if name == self.root else 0,
+                slotframe=length if name == self.root else 0,
                 slot=self.schedule.shared[name],
                 cells={self.eui[to]: at for to, at in self.schedule.cells[name].items()},
                 **{**common, **(own or {}).get(name, {})},
@@ -94,13 +95,16 @@ class Air:
         while mote.transmitted:
             data = mote.transmitted.pop(0)
             assert len(data) + frames.FCS_SIZE <= frames.LONGEST
-            self.log.append((self.now, name, frame := frames.decode(data)))
-            self.raw.append(data)
-            for other, rate in self.rates[name].items():
-                meant = frame.destination in (frames.BROADCAST, self.eui[other])
-                if meant and other in self.motes and self.chance.random() < rate:
-                    self.hear(other, data)
+            self.transmit(name, data)
         heapq.heappush(self._wakes, (mote.deadline(), name))
+
+    def transmit(self, name, data):
+        self.log.append((self.now, name, frame := frames.decode(data)))
+        self.raw.append(data)
+        for other, rate in self.rates[name].items():
+            meant = frame.destination in (frames.BROADCAST, self.eui[other])
+            if meant and other in self.motes and self.chance.random() < rate:
+                self.hear(other, data)
 
     def run(self, seconds):
         end = self.now + seconds

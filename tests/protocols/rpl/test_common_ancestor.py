@@ -175,3 +175,27 @@ def test_replicated_packets_are_fragmented_and_arrive_once():
     air = Air(LADDER, policy=("medium",)).run(200)
     packet = air.send("s", "r", bytes(range(256)) * 4)
     assert [got[8:] for got in air.run(20).received["r"]] == [packet[8:]]
+
+
+@pytest.mark.parametrize(("cost", "kept"), [(398, True), (588, True), (589, False)])
+def test_the_alternative_parent_keeps_its_place_in_a_full_parent_set(cost, kept):
+    rules = Configuration(8, 12, 10, 896, 128, 1, 30, 60)
+    heard = [neighbour(name, rank=128) for name in "ABCD"]
+    for each, own in zip(heard, (384, 396, 397, cost), strict=True):
+        each.cost = own
+    parents = objective.choose_parents(heard, heard[0], rules, 3, 192, [heard[3]]).parents
+    assert parents == [heard[0], heard[1], heard[3 if kept else 2]]
+    if cost == 398:
+        assert chosen(parents, "second-etx", current=heard[3]) == "DB"
+
+
+def test_the_rule_of_rank_takes_the_lowest_rank_and_has_hysteresis_among_equals():
+    parents = [neighbour(name, rank=rank) for name, rank in zip("PABC", (128, 300, 256, 256), strict=True)]
+    parents[2].cost, parents[3].cost = 700, 600
+
+    def first(current, by_rank):
+        found = objective.choose_alternatives(parents, ["second-etx"], current, 192, by_rank)
+        return chr(found[0].link_address[0])
+
+    assert [first(None, False), first(None, True)] == ["A", "C"]
+    assert [first(parents[1], True), first(parents[2], True)] == ["C", "B"]

@@ -279,3 +279,35 @@ def test_lollipop_counters():
     # The two examples of RFC 6550, section 7.2.
     assert lollipop.newer(240, 5) and lollipop.newer(5, 250)
     assert not lollipop.newer(10, 60) and not lollipop.newer(60, 10)
+
+
+def test_a_relayed_configuration_keeps_its_flags_and_a_router_address_is_replaced():
+    air = Air("r-a a-b", objective="mrhof")
+    air.kill("r")
+    air.hear("a", frames.beacon(0, 0xABCD, air.eui["r"], frames.Beacon(0, 0, 7)))
+    given = messages.Configuration(8, 12, 10, 896, 128, 1, 30, 60, flags=0x17, reserved=5)
+    prefix = messages.Prefix(64, 0x60, 600, 600, air.address("r"))
+    dio = Dio(0, 240, 128, 240, air.address("r"), configuration=given, prefix=prefix)
+    assert messages.encode(dio, bytes(16), bytes(16))[68:71] == bytes([4, 14, 0x17])
+    air.motes["r"] = type(air["a"])(air.eui["r"], air.settings["a"]._replace(root=True), 0.0)
+    air.inject("r", "a", dio, multicast=True)
+    relayed = air.run(30).messages(Dio, "b")[-1]
+    assert (relayed.configuration, relayed.prefix.address) == (given, air.address("b"))
+    # The flag 0x10 asks for the RPL option's newer type.
+    air.send("b", "r")
+    data = [packet for _, _, packet in air.run(1).packets(30) if not messages.is_message(packet)]
+    assert [packet[42] for packet in data] == [0x23, 0x23]
+
+
+@pytest.mark.parametrize(
+    ("kind", "forwarded", "answered"),
+    [(0x3E, True, False), (0x7E, False, False), (0x9E, False, True), (0xDE, False, True)],
+)
+@pytest.mark.parametrize("to", "ra")
+def test_an_unknown_hop_by_hop_option_is_handled_as_its_type_says(kind, forwarded, answered, to):
+    air = Air("r-a a-b").run(60)
+    marks = hop_options.Marks(0, 0, others=((kind, b"ab"),))
+    air.inject("b", "a", hop_options.add(udp(air.address("b"), air.address(to), b"x"), marks))
+    assert bool(air.run(5).received[to]) == forwarded
+    problems = [(error[40:42], error[47]) for error in air.received["b"]]
+    assert problems == [(b"\4\2", 48)] * answered

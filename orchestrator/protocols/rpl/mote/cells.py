@@ -11,12 +11,12 @@ from orchestrator.protocols.rpl.mote.settings import Settings
 from orchestrator.protocols.rpl.wire.frames import BROADCAST
 
 # In slots: how long a link keeps its first cell after a packet, and each further cell.
-LINK_LIFETIME, EXTRA_LIFETIME = 12_000, 500
+LINK_LIFETIME, EXTRA_LIFETIME = 12_000, 100
 # Where a link's cells lie after its first, in eighths of the slotframe. Any number of them
 # is spread out evenly, and includes those of each smaller number.
 CELL_ORDER = (0, 4, 2, 6, 1, 5, 3, 7)
 # After so many misses in a row the receiver may have restarted, and forgotten the link's cells.
-MISSES_BEFORE_SHARED_CELL = 2
+MISSES_BEFORE_SHARED_CELL = 6
 # In slots. Beacons have no cell of their own, so frequent ones would collide with data.
 LEAST_BEACON_PAUSE = 300
 

@@ -15,7 +15,9 @@ from orchestrator.protocols.rpl.wire.frames import BROADCAST, Frame
 
 # Hidden senders would collide again within the transceiver's back-off, which is shorter than a
 # frame. So a random pause follows each failure, of up to this long, and doubles with each in a row.
-FIRST_PAUSE, LONGEST_PAUSE = 0.02, 0.32
+FIRST_PAUSE, LONGEST_PAUSE = 0.04, 0.64
+# How often a packet may find the channel busy. That is no attempt, and says nothing of the link.
+MOST_DEFERRALS = 8
 # No report comes while the interface is down.
 REPORT_TIMEOUT = 2.0
 ACK_AIRTIME = airtime(bytes(3))
@@ -66,17 +68,18 @@ class CsmaLink(Link):
         # Nothing more is sent until RPL has heard the outcome, which may recall a packet.
         to, self._awaited, self._pausing = self._awaited, b"", True
         packet = self._queues[to][0]
-        packet.attempts += max(report.transmissions, 1)
+        packet.attempts += report.transmissions
+        packet.deferrals += not report.transmissions
         if report.sent:
             self._advance(to, True)
-        elif packet.attempts > self._settings.retries:
+        elif packet.attempts > self._settings.retries or packet.deferrals > MOST_DEFERRALS:
             self.counts["gave_up"] += 1
             self._advance(to, False)
         if to != BROADCAST:
             for number in range(1, report.transmissions + 1):
                 self.attempted(to, report.sent and number == report.transmissions)
         if report.sent:
-            self._pause = FIRST_PAUSE
+            self._pause = max(self._pause / 2, FIRST_PAUSE)
             self._resume()
         else:
             self._timers.after(self._chance.uniform(0, self._pause), self._resume)

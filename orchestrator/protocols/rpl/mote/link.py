@@ -16,7 +16,7 @@ Outcome = Callable[[bool], None]
 class Packet:
     def __init__(self, fragments: list[bytes], label: str, done: Outcome | None) -> None:
         self.fragments, self.label, self.done = fragments, label, done
-        self.begun, self.attempts = False, 0
+        self.begun, self.attempts, self.deferrals = False, 0, 0
 
 
 class Link:

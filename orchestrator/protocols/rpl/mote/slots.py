@@ -157,7 +157,8 @@ class SlottedLink(Link):
             self._advance(to, True)
             return
         more = len(self._queues[to]) > 1 or len(packet.fragments) > 1
-        self._told_backlog = more and self._cells.signals_backlog
+        # Not in a retry: where frames collide, more cells would make that worse.
+        self._told_backlog = more and packet.attempts == 1 and self._cells.signals_backlog
         self._emit(frames.with_more(frame) if self._told_backlog else frame)
         self._receiving += ACK_WAIT
         self._awaited = to
