@@ -8,10 +8,11 @@ params:
   mac: slotted
   schedule: autonomous
   length: 1000s
+  stagger: 317ms
 
 nodes:
-  R: {kind: rpl, root: true, objective: mrhof, mac: $mac, schedule: $schedule, retries: 7}
-  n11..n16: &mote {kind: rpl, mac: $mac, retries: 7}
+  R: {kind: rpl, root: true, objective: mrhof, mac: $mac, schedule: $schedule}
+  n11..n16: &mote {kind: rpl, mac: $mac}
   n21..n26: *mote
   n31..n36: *mote
   n41..n46: *mote
@@ -26,3 +27,35 @@ links:
     redraw: 60s
 
 flows:
+  n11..n16, n21..n26, n31..n36, n41..n46, n51..n56, S:
+    from: n11..n16, n21..n26, n31..n36, n41..n46, n51..n56, S
+    to: R
+    rate: 1/10s
+    stagger: $stagger
+    duration: $length
+    outage: 30s
+
+cases:
+  slotted:
+    description: Cells follow the parents and the load, and the radios mostly sleep.
+    expect:
+      <<: &delivered
+        n11..n16.delivery: {min: 95%}
+        n21..n26.delivery: {min: 95%}
+        n31..n36.delivery: {min: 95%}
+        n41..n46.delivery: {min: 95%}
+        n51..n56.delivery: {min: 95%}
+        S.delivery: {min: 95%}
+      rpl.duty_cycle: {max: 10%}
+  csma:
+    description: Packets arrive sooner, and the radios are always on.
+    set: {mac: csma, schedule: null}
+    expect:
+      <<: *delivered
+      rpl.duty_cycle: {min: 99.9%}
+  static:
+    description: The draft's schedule has too few cells near the root, so queues overflow there.
+    set: {schedule: static}
+    expect:
+      S.delivery: {max: 80%}
+      rpl.queue_drops: {min: 1}

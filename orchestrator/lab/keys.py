@@ -173,6 +173,7 @@ class FlowKeys(Keys):
     rate: FlowRate | None = None
     spacing: Literal["even", "random"] = "even"
     start: Seconds = 0.0
+    stagger: Seconds = 0.0
     duration: Seconds | None = None
     count: int | None = Field(None, ge=1)
     size: int | None = Field(None, ge=12, le=65000)

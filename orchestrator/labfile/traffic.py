@@ -51,6 +51,7 @@ def read_flows(reading: Reading, section: Any, lab_duration: float | None) -> No
                 _claim(lab, name)
                 for member in _members(name, keys):
                     flow = _flow(lab, member, keys, len(lab.flows) - first, end)
+                    flow.start += (len(lab.flows) - first) * keys.stagger
                     flow.extras, flow.family = extras, None if member.name == name else name
                     flow.linger += sum(delays[: keys.ttl]) if keys.linger is None else 0
                     _address(reading, flow, keys, offset)

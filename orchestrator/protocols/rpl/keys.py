@@ -15,6 +15,8 @@ from orchestrator.protocols.rpl.mote.settings import CONTIKI, ECN, LIMITS, Handl
 _DEFAULT = Settings()
 # A link that is not yet measured costs four steps of 256, so MRHOF's allowance would be too small.
 OF0_RANK_INCREASE = 4096
+# Where senders contend for the channel, as in Contiki-NG. The static schedule needs fewer.
+CONTENDED_RETRIES = 7
 ROOT_KEYS = (
     "objective",
     "mode",
@@ -101,7 +103,7 @@ class MoteKeys(ProgramKeys):
     switch_threshold: float = _limited("switch_threshold")
     etx_weight: float = _limited("etx_weight")
     probe: Annotated[Seconds, _seconds_within(*LIMITS["probe"])] = _DEFAULT.probe
-    retries: int = _limited("retries")
+    retries: int | None = Field(None, ge=LIMITS["retries"][0], le=LIMITS["retries"][1])
     ocp: int = _limited("ocp")
     tlv_type: int = _limited("tlv_type")
     pan: int = _limited("pan")
@@ -122,9 +124,10 @@ class MoteKeys(ProgramKeys):
     )
 
     def for_daemon(self) -> Settings:
-        """Without the schedule, the prefix and the seed."""
-        values = {key: getattr(self, key) for key in Settings._fields if hasattr(self, key)}
-        del values["schedule"], values["slotframe"]
+        """Without what follows from the rest of the lab."""
+        values = {key: getattr(self, key, None) for key in Settings._fields}
+        values = {key: value for key, value in values.items() if value is not None}
+        values.setdefault("retries", CONTENDED_RETRIES)
         if "max_rank_increase" not in self.model_fields_set and self.objective == "of0":
             values["max_rank_increase"] = OF0_RANK_INCREASE
         return Settings(**values)._replace(

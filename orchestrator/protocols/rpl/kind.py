@@ -128,6 +128,8 @@ class MoteKind(ProgramKind[MoteKeys]):
         mixed = name in found.mixed
         schedule = root_keys.schedule or ("static" if mixed else "autonomous")
         if schedule == "static":
+            if self.settings.retries is None:
+                settings = settings._replace(retries=mote_settings.Settings().retries)
             return _with_static_cells(lab, name, root, settings)
         if name != root:
             return settings

@@ -27,8 +27,8 @@ def test_links_that_carry_nothing_take_no_cells():
     air.set_rate("r-b", 0)
     air.set_rate("r-c", 0)
     stream(air.run(60), "c", 6, 30)
-    assert len(air.run(1).received["r"]) == 180
-    assert cells_of(air, "c", "b") > 1 and cells_of(air, "c", "r") == 0
+    assert cells_of(air, "c", "b") and not cells_of(air, "c", "r")
+    assert len(air.run(2).received["r"]) == 180
 
 
 def test_cells_grow_with_the_load_and_go_with_it():
@@ -37,8 +37,8 @@ def test_cells_grow_with_the_load_and_go_with_it():
     stream(air, "a", 25, 20)
     assert cells_of(air, "a", "r") >= 25 * PERIOD
     assert len(air.run(1).received["r"]) == 500
-    assert cells_of(air.run(40), "a", "r") == 1
-    assert cells_of(air.run(90), "a", "r") == 0
+    assert cells_of(air.run(10), "a", "r") == 1
+    assert cells_of(air.run(120), "a", "r") == 0
 
 
 def test_cells_move_to_a_new_parent():

@@ -283,19 +283,19 @@ def test_lollipop_counters():
 
 def test_a_relayed_configuration_keeps_its_flags_and_a_router_address_is_replaced():
     air = Air("r-a a-b", objective="mrhof")
-    air.kill("r")
-    air.hear("a", frames.beacon(0, 0xABCD, air.eui["r"], frames.Beacon(0, 0, 7)))
+    air.settings["r"] = air.settings["r"]._replace(dio_interval_min=20)
+    air.start("r")
+    air.run(1)
     given = messages.Configuration(8, 12, 10, 896, 128, 1, 30, 60, flags=0x17, reserved=5)
     prefix = messages.Prefix(64, 0x60, 600, 600, air.address("r"))
     dio = Dio(0, 240, 128, 240, air.address("r"), configuration=given, prefix=prefix)
     assert messages.encode(dio, bytes(16), bytes(16))[68:71] == bytes([4, 14, 0x17])
-    air.motes["r"] = type(air["a"])(air.eui["r"], air.settings["a"]._replace(root=True), 0.0)
     air.inject("r", "a", dio, multicast=True)
     relayed = air.run(30).messages(Dio, "b")[-1]
     assert (relayed.configuration, relayed.prefix.address) == (given, air.address("b"))
     # The flag 0x10 asks for the RPL option's newer type.
     air.send("b", "r")
-    data = [packet for _, _, packet in air.run(1).packets(30) if not messages.is_message(packet)]
+    data = [packet for _, _, packet in air.run(1).packets(31) if not messages.is_message(packet)]
     assert [packet[42] for packet in data] == [0x23, 0x23]
 
 
