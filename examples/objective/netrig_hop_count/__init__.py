@@ -1,7 +1,6 @@
 """An objective function that takes the fewest hops, however lossy they are."""
 
-from orchestrator.protocols.rpl.mote.neighbours import Neighbour
-from orchestrator.protocols.rpl.mote.objective import Objective
+from netrig.rpl import Neighbour, Objective
 
 
 class HopCount(Objective):

@@ -14,6 +14,7 @@ from orchestrator.lab.model import Call, Lab, Node, Step
 from orchestrator.lab.plan import NodePlan, Process, Sample
 from orchestrator.lab.refusal import Refusal
 from orchestrator.lab.values import NodeName
+from orchestrator.media.radio.transceivers import has_airtime
 from orchestrator.needs import Needs
 from orchestrator.paths import PACKAGE
 from orchestrator.plugins import parts
@@ -111,7 +112,7 @@ class MoteKind(ProgramKind[MoteKeys]):
 
     def _daemon_settings(self, lab: Lab, name: str) -> mote_settings.Settings:
         found = mesh.meshes(lab)
-        settings = self.settings.for_daemon()._replace(seed=lab.seed, airtime=False)
+        settings = self.settings.for_daemon()._replace(seed=lab.seed, airtime=lab.derived(has_airtime))
         root = next((member for member in found.members[name] if _is_root(lab, member)), None)
         if root is None:
             return settings

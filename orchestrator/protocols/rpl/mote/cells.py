@@ -18,7 +18,7 @@ CELL_ORDER = (0, 4, 2, 6, 1, 5, 3, 7)
 # After so many misses in a row the receiver may have restarted, and forgotten the link's cells.
 MISSES_BEFORE_SHARED_CELL = 6
 # In slots. Beacons have no cell of their own, so frequent ones would collide with data.
-LEAST_BEACON_PAUSE = 300
+FIRST_BEACON_PAUSE, LEAST_BEACON_PAUSE = 100, 300
 
 
 class Cells:
@@ -85,7 +85,7 @@ class MinimalCells(Cells):
         return first + -first % self._length
 
     def beacon_slot(self, now: int, pause: int) -> int:
-        pause = max(pause, LEAST_BEACON_PAUSE)
+        pause = max(pause, LEAST_BEACON_PAUSE) if pause else FIRST_BEACON_PAUSE
         first = now + 1 + self._chance.randrange(pause // 2, 3 * pause // 2)
         return first + -first % self._length
 

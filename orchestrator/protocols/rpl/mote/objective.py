@@ -177,7 +177,7 @@ def named(name: str) -> type[Objective]:
     except (ImportError, AttributeError) as error:
         raise ValueError(f"{name} failed to load: {error}") from None
     if not (isinstance(found, type) and issubclass(found, Objective)):
-        raise ValueError(f"{name} does not extend {__name__}.Objective")
+        raise ValueError(f"{name} does not extend netrig.rpl.Objective")
     if getattr(found, "ocp", None) not in range(0x10000):
         raise ValueError(f'{name} needs an "ocp" from 0 to 65535')
     return found
