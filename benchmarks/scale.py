@@ -48,7 +48,7 @@ expect: {{data.delivery: 100%}}
 
 
 def motes(count: int) -> str:
-    """One DODAG, whose root hears from the far corner. With 100 motes a slotframe lasts 4.6 s."""
+    """One DODAG, whose root hears from the far corner."""
     links = ", ".join(f"{{link: {link}, medium: radio}}" for link in grid(count, "m"))
     return f"""
 ip: v6

@@ -19,7 +19,7 @@ flows:
   m1..m39: {from: m1..m39, to: root, rate: 1/30s, stagger: 769ms, duration: $length}
 
 expect:
-  m1..m39.duplicates: 0
+  flows.duplicates: 0
   rpl.join_time: {max: 180s}
 
 cases:

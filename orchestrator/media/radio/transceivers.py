@@ -58,6 +58,11 @@ class NodeRadioKey(Feature[TransceiverKeys]):
             raise Refusal(f'a node of the kind "{node.kind}" needs a raw radio', "raw")
         if self.settings.reports and not is_raw(lab, node):
             raise Refusal('only a raw radio gets reports; add "raw: true"', "reports")
+        if self.settings.raw and node.settings.get("gateway") is None:
+            # The kernel has no IP on a raw radio, so a router in range is no gateway for it.
+            radios = (end for end in lab.interfaces(node.name) if lab.links[end.link].is_a(MEDIUM))
+            in_range = {peer.address(6) for end in radios for peer in lab.peers(end)}
+            node.gateways = [gateway for gateway in node.gateways if gateway not in in_range]
 
 
 def has_radio(lab: Lab, node: str) -> bool:

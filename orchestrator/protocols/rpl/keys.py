@@ -86,10 +86,10 @@ def _installed(name: str) -> str:
 class PowerKeys(Keys):
     """The radio's supply and currents. The defaults are a CC2538's, sending at 0 dBm."""
 
-    volts: float = Field(3.0, gt=0, le=100)
-    send_ma: float = Field(24.0, ge=0, le=10_000)
-    listen_ma: float = Field(20.0, ge=0, le=10_000)
-    sleep_ma: float = Field(0.0013, ge=0, le=10_000)
+    volts: float = Field(default=3.0, gt=0, le=100)
+    send_ma: float = Field(default=24.0, ge=0, le=10_000)
+    listen_ma: float = Field(default=20.0, ge=0, le=10_000)
+    sleep_ma: float = Field(default=0.0013, ge=0, le=10_000)
 
 
 class MoteKeys(ProgramKeys):
@@ -125,8 +125,8 @@ class MoteKeys(ProgramKeys):
 
     def for_daemon(self) -> Settings:
         """Without what follows from the rest of the lab."""
-        values = {key: getattr(self, key, None) for key in Settings._fields}
-        values = {key: value for key, value in values.items() if value is not None}
+        given = {key: getattr(self, key, None) for key in Settings._fields}
+        values: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
         values.setdefault("retries", CONTENDED_RETRIES)
         if "max_rank_increase" not in self.model_fields_set and self.objective == "of0":
             values["max_rank_increase"] = OF0_RANK_INCREASE

@@ -112,7 +112,9 @@ class MoteKind(ProgramKind[MoteKeys]):
 
     def _daemon_settings(self, lab: Lab, name: str) -> mote_settings.Settings:
         found = mesh.meshes(lab)
-        settings = self.settings.for_daemon()._replace(seed=lab.seed, airtime=lab.derived(has_airtime))
+        settings = self.settings.for_daemon()._replace(
+            seed=lab.seed, airtime=lab.derived(has_airtime)
+        )
         root = next((member for member in found.members[name] if _is_root(lab, member)), None)
         if root is None:
             return settings

@@ -22,7 +22,7 @@ def _radio_samples(recording: Recording) -> defaultdict[str, list[Any]]:
     samples = defaultdict(list)
     for record in recording.log("states"):
         if record.get("name") == RADIO_SAMPLE:
-            samples[record.get("node")].append(record.get("value"))
+            samples[str(record.get("node"))].append(record.get("value"))
     return samples
 
 

@@ -2,8 +2,8 @@
 
 from functools import partial
 
+from orchestrator.lab.propagation import Signal
 from orchestrator.media.radio import air, transceiver
-from orchestrator.media.radio.propagation import Signal
 from orchestrator.protocols.rpl.wire import frames
 from tests.protocols.rpl.air import Air
 

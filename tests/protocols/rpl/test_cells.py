@@ -94,7 +94,9 @@ def test_the_radios_times_follow_from_its_frames_and_cells():
     before, logged = status.radio(air["a"]), len(air.log)
     air.run(400)["a"].tick(air.now)
     after = status.radio(air["a"])
-    sent = [d for (_, name, _), d in list(zip(air.log, air.raw, strict=True))[logged:] if name == "a"]
+    sent = [
+        d for (_, name, _), d in list(zip(air.log, air.raw, strict=True))[logged:] if name == "a"
+    ]
     assert after["sending"] - before["sending"] == pytest.approx(sum(map(airtime, sent)), abs=1e-5)
     # An idle leaf listens in the shared cell and in its own.
     idle = 2 * RX_WAIT * 400 / PERIOD

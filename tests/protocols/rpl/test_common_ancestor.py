@@ -190,7 +190,9 @@ def test_the_alternative_parent_keeps_its_place_in_a_full_parent_set(cost, kept)
 
 
 def test_the_rule_of_rank_takes_the_lowest_rank_and_has_hysteresis_among_equals():
-    parents = [neighbour(name, rank=rank) for name, rank in zip("PABC", (128, 300, 256, 256), strict=True)]
+    parents = [
+        neighbour(name, rank=rank) for name, rank in zip("PABC", (128, 300, 256, 256), strict=True)
+    ]
     parents[2].cost, parents[3].cost = 700, 600
 
     def first(current, by_rank):
