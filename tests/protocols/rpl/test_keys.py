@@ -36,6 +36,10 @@ links:
         ("probe: 0s", "from 0.1s"),
         ("ocp: 1", "ocp"),
         ("objective: mrhof", "only the root takes this key"),
+        ("mode: non-storing", "only the root takes this key"),
+        ("mac: csma", "the motes of a mesh need the same"),
+        ("power: {volts: 0}", "volts"),
+        ("compatibility: contiki-ng, policy: strict", "Contiki-NG drops replicated packets"),
         ("daemons: {mote: sleep 1}", 'already has a process "mote"'),
     ],
 )
@@ -49,6 +53,9 @@ def test_a_bad_key_is_named_with_its_line(lab_file, keys, said):
     ("old", "new", "said"),
     [
         (", root: true", "", 'has "root: true"'),
+        ("root: true", "root: true, objective: of1", "there are common-ancestor, mrhof, of0"),
+        ("root: true", "root: true, mac: csma, schedule: static", "has no slots"),
+        ("root: true", "root: true, schedule: static, slotframe: 9", "follows from the links"),
         ("retries: 1", "root: true", '"r" and "m" are both roots'),
         ("{link: m -- n, medium: radio}", "m -- n", '"n" needs a link with "medium: radio"'),
         ("m -- n,", 'm -- n, prefix: "fd01::/64",', "a mesh has one prefix"),

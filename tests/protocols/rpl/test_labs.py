@@ -83,3 +83,20 @@ def test_the_border_with_frr(run_lab, case):
         reassembled = tshark(result.folder, "6lowpan.reassembled.length == 1288 && icmpv6")
         assert len(reassembled) == 4
         assert not tshark(result.folder, "eth && ipv6.opt.rpl.flag")
+
+
+def test_dead_links_take_no_cells(run_lab):
+    lab = """
+    ip: v6
+    settle: 60s
+    nodes:
+      root: {kind: rpl, root: true, objective: mrhof}
+      m1..m5: rpl
+    links:
+      - {link: root -- m1 -- m2 -- m3 -- m4 -- m5, medium: radio}
+      - {link: root -- m2..m5, medium: radio, delivery: 0%}
+    flows:
+      data: {from: m5, to: root, rate: 6/s, duration: 30s}
+    expect: {data.delivery: 1, data.latency.p50: {max: 1s}, rpl.queue_drops: 0}
+    """
+    assert_passed(run_lab(lab))
