@@ -57,6 +57,7 @@ marks = st.builds(
     bits(16),
     st.binary(max_size=6),
     st.lists(st.tuples(st.just(5), st.binary(max_size=40)), max_size=2).map(tuple),
+    st.sampled_from([hop_options.RPL_OPTION, hop_options.RPL_OPTION_9008]),
 )
 
 
@@ -80,7 +81,7 @@ rpl_messages = st.one_of(
     st.builds(
         messages.Dio,
         *(bits(8), bits(8), bits(16), bits(8), sized(16), st.booleans(), bits(3), bits(3)),
-        st.none() | st.builds(messages.Configuration, *map(bits, (8, 8, 8, 16, 16, 16, 8, 16))),
+        st.none() | st.builds(messages.Configuration, *map(bits, (8, 8, 8, 16, 16, 16, 8, 16, 8, 8))),
         st.none() | st.builds(messages.Prefix, *map(bits, (8, 8, 32, 32)), sized(16)),
         st.binary(max_size=255),
     ),
@@ -103,7 +104,7 @@ def test_frames_round_trip(sequence, pan, to, source, payload):
 
 
 @quick
-@given(st.builds(frames.Beacon, bits(40), bits(8), st.integers(1, 0xFFFF)))
+@given(st.builds(frames.Beacon, bits(40), bits(8), st.integers(1, 0xFFFF), bits(8)))
 def test_beacons_round_trip(told):
     assert frames.read_beacon(frames.decode(frames.beacon(1, 2, A, told))) == told
 

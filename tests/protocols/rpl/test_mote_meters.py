@@ -1,5 +1,7 @@
 """What the motes record themselves: joining, parents, queues, duty cycle and energy."""
 
+from pathlib import Path
+
 import pytest
 
 from orchestrator import api
@@ -73,7 +75,7 @@ def test_the_metrics_agree_with_the_capture(run_lab):
         result.folder, "udp && ipv6.routing.segleft == 1", "ipv6.routing.rpl.full_address"
     )
     assert {row[0] for row in routed} == {"fd00::3"} and len(routed) == 10
-    written = result.folder / "nodes/b/mote.log"
+    written = Path(result.folder, "nodes/b/mote.log")
     written.write_text("".join(written.read_text().splitlines(keepends=True)[:-1]))
     assert "lacks some of the lines" in api.report(result.folder).missing["rpl.queue_drops"]
 
