@@ -90,7 +90,7 @@ def main() -> None:
         run(ROOT, ["rpl/parent-dies", "--case", "alone", "--kernel", "uml"], "data")
         for case in ("csma", "slotted"):
             words = ["rpl/busy-grid", "--case", case, "--kernel", "uml"]
-            jobs[case] = lambda words=words: run(ROOT, words)
+            jobs[case] = lambda words=words: run(ROOT, words, "data-S")
         results = {name: [first] if first and name == rival else [] for name in jobs}
         for count in range(1, runs + 1):
             for name, job in jobs.items():

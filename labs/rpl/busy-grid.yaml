@@ -27,7 +27,7 @@ links:
     redraw: 60s
 
 flows:
-  n11..n16, n21..n26, n31..n36, n41..n46, n51..n56, S:
+  data:
     from: n11..n16, n21..n26, n31..n36, n41..n46, n51..n56, S
     to: R
     rate: 1/10s
@@ -40,12 +40,12 @@ cases:
     description: Cells follow the parents and the load, and the radios mostly sleep.
     expect:
       <<: &delivered
-        n11..n16.delivery: {min: 95%}
-        n21..n26.delivery: {min: 95%}
-        n31..n36.delivery: {min: 95%}
-        n41..n46.delivery: {min: 95%}
-        n51..n56.delivery: {min: 95%}
-        S.delivery: {min: 95%}
+        data-n11..16.delivery: {min: 95%}
+        data-n21..26.delivery: {min: 95%}
+        data-n31..36.delivery: {min: 95%}
+        data-n41..46.delivery: {min: 95%}
+        data-n51..56.delivery: {min: 95%}
+        data-S.delivery: {min: 95%}
       rpl.duty_cycle: {max: 10%}
   csma:
     description: Packets arrive sooner, and the radios are always on.
@@ -57,5 +57,5 @@ cases:
     description: The draft's schedule has too few cells near the root, so queues overflow there.
     set: {schedule: static}
     expect:
-      S.delivery: {max: 80%}
+      data-S.delivery: {max: 80%}
       rpl.queue_drops: {min: 1}

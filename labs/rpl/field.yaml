@@ -16,15 +16,17 @@ nodes:
   m1..m39: {kind: rpl, policy: $policy, mac: $mac, retries: 1, position: random}
 
 flows:
-  m1..m39: {from: m1..m39, to: root, rate: 1/30s, stagger: 769ms, duration: $length}
+  data: {from: m1..m39, to: root, rate: 1/30s, stagger: 769ms, duration: $length}
 
 expect:
-  flows.duplicates: 0
+  data.duplicates: 0
   rpl.join_time: {max: 180s}
 
 cases:
   mrhof:
     description: One path. With a single retry, the far motes lose packets.
+    expect: {data.delivery: {min: 80%}}
   common-ancestor:
     description: A copy of each packet goes to an alternative parent.
     set: {objective: common-ancestor, policy: [strict, medium]}
+    expect: {data.delivery: {min: 85%}, data.transmissions: {min: 4}}

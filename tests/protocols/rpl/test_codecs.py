@@ -81,7 +81,8 @@ rpl_messages = st.one_of(
     st.builds(
         messages.Dio,
         *(bits(8), bits(8), bits(16), bits(8), sized(16), st.booleans(), bits(3), bits(3)),
-        st.none() | st.builds(messages.Configuration, *map(bits, (8, 8, 8, 16, 16, 16, 8, 16, 8, 8))),
+        st.none()
+        | st.builds(messages.Configuration, *map(bits, (8, 8, 8, 16, 16, 16, 8, 16, 8, 8))),
         st.none() | st.builds(messages.Prefix, *map(bits, (8, 8, 32, 32)), sized(16)),
         st.binary(max_size=255),
     ),

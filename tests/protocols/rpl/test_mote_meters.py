@@ -90,8 +90,8 @@ def test_csma_motes_in_a_field_beside_a_raw_radio(run_lab):
       m2: {kind: rpl, mac: csma, position: [50, 0]}
       sniffer: {radio: raw, position: [0, 10]}
     flows:
-      d1..d2: {from: m1..m2, to: root, rate: 1/s, count: 10, stagger: 500ms, size: 200}
-    expect: {flows.delivery: 1, d1.forwarders: 1, d2.forwarders: 2, rpl.duty_cycle: {min: 99.9%}}
+      d: {from: m1..m2, to: root, rate: 1/s, count: 10, stagger: 500ms, size: 200}
+    expect: {d.delivery: 1, d-m1.forwarders: 1, d-m2.forwarders: 2, rpl.duty_cycle: {min: 99.9%}}
     """
     assert_passed(result := run_lab(lab))
     assert not tshark(result.folder, "_ws.malformed || wpan.fcs_ok == 0 || wpan.frame_type == 0")
