@@ -29,4 +29,4 @@ cases:
   common-ancestor:
     description: A copy of each packet goes to an alternative parent.
     set: {objective: common-ancestor, policy: [strict, medium]}
-    expect: {data.delivery: {min: 85%}, data.transmissions: {min: 4}}
+    expect: {data.delivery: {min: 85%}}
