@@ -70,6 +70,9 @@ MODULES = {
 
 # By a module's present path: the names that it once had, and where each is now.
 NAMES = {
+    "interop.nodes": {
+        name: f"protocols.linux.switch:{name}" for name in ("STP", "Switch", "SwitchKeys")
+    },
     "manager.external": {"substitute_of": "manager.external:external_runner_of"},
     "manager.lifecycle": {"keep": "manager.lifecycle:manage"},
     "measure.judge": {"Onlooker": "measure.judge:FrameObserver"},

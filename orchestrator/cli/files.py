@@ -44,6 +44,17 @@ def report(folder: str) -> int:
 
 
 @click.command()
+@click.argument("folder", metavar="DIR")
+@click.option("--out", metavar="FOLDER", help="Where to write them. [default: DIR]")
+def tables(folder: str, out: str | None) -> None:
+    """Write a run's packets, flows and nodes as CSV files with headers."""
+    from orchestrator.report.tables import write_tables
+
+    for path in write_tables(folder, out):
+        click.echo(path)
+
+
+@click.command()
 def schema() -> None:
     """Print the JSON Schema of lab files, for an editor."""
     from orchestrator.labfile.schema import lab_schema

@@ -46,6 +46,7 @@ BUILT_IN = {
     "serve-run": "remote:serve_run",
     "shell": "terminal:shell",
     "sweep": "sweeps:sweep",
+    "tables": "files:tables",
     "up": "start:up",
     "view": "view:view",
 }

@@ -18,7 +18,7 @@ from orchestrator.labfile.source import Source
 from orchestrator.labfile.traffic import MAX_FLOWS
 from orchestrator.manager.external import external_runner_of
 
-SET_ASIDE = ("description", "params", "cases", "scenario", "expect", "duration", "seed")
+SET_ASIDE = ("metrics", "description", "params", "cases", "scenario", "expect", "duration", "seed")
 SET_ASIDE_EXTRAS = (KEY, "published", "exercise")
 # A flow runs for the whole trial, and its receivers are always in its group.
 FLOW_TIMING = ("duration", "count", "joined", "when")

@@ -6,13 +6,12 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field
 
-from orchestrator.lab.keys import NodeKeys
 from orchestrator.lab.model import Call, Lab, Node
 from orchestrator.lab.plan import NodePlan, Process
 from orchestrator.lab.values import AddressWithLength, Command, FilePath, Keys, Line
-from orchestrator.needs import IP, Needs
+from orchestrator.needs import Needs
 from orchestrator.plugins import parts
-from orchestrator.plugins.base import Feature, Kind
+from orchestrator.plugins.base import Feature
 from orchestrator.protocols.linux.kind import IPV6_LEAST_MTU
 
 
@@ -75,38 +74,3 @@ class Imported(Feature[ImportedKeys]):
             report = Call("orchestrator.interop.failures:command", {"text": shlex.join(argv)})
             process = Process(f"exec-{number}", argv, once=True, may_end=True, report=report)
             plan.processes.append(process)
-
-
-class SwitchKeys(NodeKeys):
-    stp: bool = False
-
-
-# The shortest timers that 802.1D allows, in hundredths of a second.
-STP = "stp_state 1 hello_time 100 max_age 600 forward_delay 400"
-
-
-class Switch(Kind[SwitchKeys]):
-    """A Linux bridge over all of the node's links. Unlike a LAN, it has links to other switches."""
-
-    Settings = SwitchKeys
-
-    def needs(self, lab: Lab) -> Needs:
-        return Needs.of("bridge", IP)
-
-    def expand(self, lab: Lab, node: Node) -> None:
-        node.gateways = []
-        if any(end.addresses for end in lab.interfaces(node.name)):
-            raise ValueError(
-                'a switch has no addresses: give its links "subnet: []" and the hosts\''
-                ' "addresses", or use a "lan" in its place'
-            )
-
-    def plan(self, lab: Lab, node: Node, plan: NodePlan) -> None:
-        ends = lab.interfaces(node.name)
-        options = STP if self.settings.stp else ""
-        lines = [f"link add name switch0 type bridge mcast_snooping 0 {options}"]
-        lines += [f"link set dev {end.name} master switch0" for end in ends]
-        plan.files["bridge.ip"] = "\n".join([*lines, "link set dev switch0 up", ""])
-        plan.processes.append(Process("bridge", ["ip", "-batch", "bridge.ip"], once=True))
-        if any(not lab.links[end.link].down for end in ends):
-            plan.probes.append(Call("orchestrator.protocols.linux.probes:bridge_forwards"))

@@ -62,6 +62,13 @@ def _queue(value: object) -> int | str:
     return name
 
 
+def _vrf(value: object) -> str | dict[str, str]:
+    if isinstance(value, dict):
+        return {names.name(node): names.name(vrf) for node, vrf in value.items()}
+    return names.name(value)
+
+
+_TEXT_OR_MAPPING = WithJsonSchema({"type": ["string", "number", "object"]})
 Queue = Annotated[
     int | str, PlainValidator(_queue), WithJsonSchema({"type": ["integer", "string"]})
 ]
@@ -70,6 +77,21 @@ InterfaceName = Annotated[Line, AfterValidator(names.interface_name)]
 Sysctl = Annotated[
     str, _matching(r"net(\.[\w-]+(/[\w-]+)*)+", "a sysctl under net., as a node has no others")
 ]
+
+
+Vni = Annotated[int, Field(ge=1, lt=1 << 24)]
+
+
+class VlanKeys(Keys):
+    id: int | None = Field(None, ge=1, le=4094)
+    subnet: OneOrMore[Prefix] | None = None
+    mode: Literal["irb", "bridge"] = "irb"
+    vrf: Name | None = None
+    vni: Vni | None = None
+
+
+class VrfKeys(Keys):
+    vni: Vni | None = None
 
 
 class LabKeys(Keys):
@@ -82,6 +104,8 @@ class LabKeys(Keys):
     deadline: Seconds = 120.0
     duration: Seconds | None = None
     snaplen: int | None = Field(None, ge=64, le=65535)
+    vlan_keys: dict[Name, VlanKeys] = Field(default_factory=dict, alias="vlans")
+    vrf_keys: dict[Name, VrfKeys] = Field(default_factory=dict, alias="vrfs")
 
 
 class TopologyKeys(Keys):
@@ -142,6 +166,12 @@ class LinkKeys(DirectionKeys):
     addresses: dict[NodeName, OneOrMore[LinkAddress]] = Field(default_factory=dict)
     interfaces: dict[NodeName, InterfaceName] = Field(default_factory=dict)
     senders: dict[NodeName, DirectionKeys] = Field(default_factory=dict, alias="from")
+    vlan: Name | None = None
+    trunk: OneOrMore[Name] = Field(default_factory=list)
+    vrf: Annotated[str | dict[str, str], PlainValidator(_vrf), _TEXT_OR_MAPPING] | None = None
+    bond: int = Field(1, ge=1, le=16)
+    lacp: bool = True
+    unnumbered: bool = False
 
     def impairment(self, sender: str | None = None) -> Impairment:
         """The link's own values, under those that it gives for what one node sends."""
@@ -166,6 +196,7 @@ class FlowKeys(Keys):
     source_address: Address | None = None
     ip: Literal["v4", "v6"] | None = None
     port: int | None = Field(None, ge=1, le=65535)
+    vrf: Name | None = None
     ports: int = Field(1, ge=1, le=1000)
     protocol: Literal["udp", "tcp"] = "udp"
     congestion: Literal["cubic", "reno", "bbr"] | None = None
@@ -201,6 +232,15 @@ class BoundKeys(Keys):
         if not self.model_fields_set:
             raise ValueError("give a value, or min, max or both")
         return self
+
+
+class ReadingKeys(Keys):
+    node: NodeNames
+    run: Command
+    matches: Pattern = r"\A\s*(\S+)\s*\Z"
+    at: Seconds | None = None
+    unit: Literal["seconds", "ratio", "bytes", "bits/s", "count", "number"] = "number"
+    scale: float = Field(1.0, gt=0, allow_inf_nan=False)
 
 
 class CommandCheckKeys(Keys):

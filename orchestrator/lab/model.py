@@ -65,6 +65,13 @@ class Interface:
     addresses: list[str] = field(default_factory=list)
     # Of what this end of a wire sends, where that differs from the link's.
     impairment: Impairment | None = None
+    # The bond, bridge or VRF that it is a port of.
+    master: str = ""
+    # The bond that has its addresses. Of a bond's wires, the first one's ends list them.
+    device: str = ""
+    # The VRF or the VLAN that its addresses are in.
+    vrf: str = ""
+    vlan: str = ""
 
     def address(self, version: int = 4) -> str | None:
         return first_address(self.addresses, version)
@@ -86,6 +93,13 @@ class Link:
     extras: Json = field(default_factory=dict)
     # The registered media that its medium is a subclass of.
     base_media: list[str] = field(default_factory=list)
+    # The VLAN of its untagged frames, and those whose frames it carries with a tag.
+    vlan: str = ""
+    trunk: list[str] = field(default_factory=list)
+    # For a wire of a bond, the index of that bond's first wire.
+    bond: int | None = None
+    # Routers peer over it by their link-local addresses.
+    unnumbered: bool = False
 
     def is_a(self, medium: str) -> bool:
         """Whether it has this medium, or a plug-in's subclass of it."""
@@ -98,6 +112,45 @@ class Link:
     def impairments(self) -> list[Impairment]:
         """In the order of its ends."""
         return [self.impairment_of(end) for end in self.ends]
+
+
+@dataclass
+class Device:
+    """An interface that is no link's end. `kind` is bond, bridge, vlan, vrf or vxlan."""
+
+    name: str
+    kind: str
+    # A VLAN's ID, a VRF's table, or a VNI.
+    number: int = 0
+    parent: str = ""
+    master: str = ""
+    mac: str = ""
+    mtu: int = 0
+    addresses: list[str] = field(default_factory=list)
+    # The VLAN that its addresses are in, and a link of the node that carries it.
+    vlan: str = ""
+    link: int = 0
+    lacp: bool = False
+
+
+@dataclass
+class Vlan:
+    id: int
+    vni: int | None = None
+    vrf: str = ""
+    subnets: list[str] = field(default_factory=list)
+    # The addresses of its first router.
+    gateways: list[str] = field(default_factory=list)
+
+
+@dataclass
+class Vrf:
+    id: int
+    vni: int | None = None
+
+    @property
+    def table(self) -> int:
+        return 1000 + self.id
 
 
 @dataclass
@@ -115,6 +168,12 @@ class Node:
     features: Json = field(default_factory=dict)
     # The registered kinds that its kind is a subclass of, the nearest first.
     base_kinds: list[str] = field(default_factory=list)
+    # A device comes after its parent.
+    devices: list[Device] = field(default_factory=list)
+
+    @property
+    def vrfs(self) -> list[str]:
+        return [device.name for device in self.devices if device.kind == "vrf"]
 
     def is_a(self, kind: str) -> bool:
         """Whether it has this kind, or a plug-in's subclass of it."""
@@ -150,6 +209,8 @@ class Flow:
     spacing: str = "even"
     # The name under which the file gave it, if that stands for several sources or ports.
     family: str | None = None
+    # Its sockets are in this VRF, on the nodes that have it.
+    vrf: str | None = None
 
     @property
     def is_tcp(self) -> bool:
@@ -244,6 +305,14 @@ class CommandCheck:
     json: Any = None
 
 
+@dataclass
+class CommandMetric(CommandCheck):
+    """The number that the group of `matches` finds in a command's output, times `scale`."""
+
+    unit: str = "number"
+    scale: float = 1.0
+
+
 @runtime_checkable
 class Writer(Protocol):
     """Writes a lab as the file that it came from, with the changes since."""
@@ -283,6 +352,9 @@ class Lab:
     spellings: Spellings = field(default_factory=list)
     # The bytes that the capture keeps of each frame of a flow.
     snaplen: int | None = None
+    readings: list[CommandMetric] = field(default_factory=list)
+    vlans: dict[str, Vlan] = field(default_factory=dict)
+    vrfs: dict[str, Vrf] = field(default_factory=dict)
     # A lab that was read from a run folder has none.
     source: Writer | None = field(
         default=None, compare=False, repr=False, metadata={"saved": False}
@@ -341,6 +413,11 @@ class Lab:
         """Those that consist of numbered packets."""
         return [flow for flow in self.flows if not flow.is_tcp]
 
+    @property
+    def commands(self) -> list[CommandCheck]:
+        """All that the run's scenario logs the output of."""
+        return [*self.command_checks, *self.readings]
+
     def interfaces(self, node: str) -> list[Interface]:
         """A node's link ends, in the file's order. Radio links share one interface name."""
         return self._ends_by_node[node]
@@ -356,7 +433,8 @@ class Lab:
     def addresses(self, node: str) -> list[str]:
         """A node's addresses with prefix lengths, the loopback's first."""
         on_links = (address for end in self.interfaces(node) for address in end.addresses)
-        return list(dict.fromkeys([*self.nodes[node].loopbacks, *on_links]))
+        on_devices = (address for each in self.nodes[node].devices for address in each.addresses)
+        return list(dict.fromkeys([*self.nodes[node].loopbacks, *on_links, *on_devices]))
 
     def address(self, node: str, version: int = 4) -> str | None:
         return first_address(self.addresses(node), version)

@@ -7,14 +7,19 @@ def _is_switch(lab: Lab, end: Interface) -> bool:
     return lab.nodes[end.node].is_a("switch")
 
 
+def _carries(link: Link, vlan: str) -> bool:
+    return vlan in link.trunk or (link.vlan == vlan and (bool(vlan) or not link.trunk))
+
+
 def segment(lab: Lab, link: int, working: bool = False) -> list[Link]:
     """With `working`, links that start down are left out, and so is what lies behind them."""
     links = [] if working and lab.links[link].down else [lab.links[link]]
-    seen = {link}
+    seen, vlan = {link}, lab.links[link].vlan
     for member in links:
         for port in (end for end in member.ends if _is_switch(lab, end)):
             for other in (lab.links[end.link] for end in lab.interfaces(port.node)):
-                if other.index not in seen and not (working and other.down):
+                apart = other.bond not in (None, other.index) or not _carries(other, vlan)
+                if other.index not in seen and not apart and not (working and other.down):
                     seen.add(other.index)
                     links.append(other)
     return links
@@ -60,9 +65,9 @@ def sending_interfaces(lab: Lab, flow: Flow) -> list[str]:
     if not (ends := _ends(lab, flow.source, flow)):
         return []
     joined = {end.link for name in flow.receivers if (end := joining_end(lab, flow, name))}
-    names = [ends[0].name]
+    names = [ends[0].device or ends[0].name]
     for end in ends:
         if reached := joined & {link.index for link in segment(lab, end.link)}:
             joined -= reached
-            names.append(end.name)
+            names.append(end.device or end.name)
     return list(dict.fromkeys(names))

@@ -5,6 +5,7 @@ from bisect import bisect_left
 from collections.abc import Iterator
 from itertools import accumulate, count, islice
 
+from orchestrator.lab import routed
 from orchestrator.lab.model import Interface, Lab, Link, Node
 from orchestrator.lab.values import known_node
 
@@ -126,10 +127,11 @@ def add_loopbacks(node: Node, versions: list[int]) -> None:
 
 def gateways(lab: Lab, node: Node, given: list[str] | None) -> list[str]:
     """The given addresses or neighbours, or else a host's first neighbour that routes."""
-    own = lab.interfaces(node.name)
+    if given is None and node.router:
+        return []
+    own = routed.interfaces(lab, node.name)
     if given is None:
-        routers = (p for end in own for p in lab.links[end.link].ends if lab.nodes[p.node].router)
-        return [] if node.router else _first_of_each_version(list(routers))
+        return first_of_each_version([router for end in own for router in _routers(lab, end)])
     found: list[str] = []
     for text in given:
         if text in ("false", "none"):
@@ -138,14 +140,20 @@ def gateways(lab: Lab, node: Node, given: list[str] | None) -> list[str]:
             found.append(_on_link(text, own))
             continue
         known_node(text, lab.nodes)
-        peers = [peer for end in own for peer in lab.peers(end) if peer.node == text]
+        peers = [peer for end in own for peer in routed.peers(lab, end) if peer.node == text]
         if not peers:
             raise ValueError(f'"{text}" is not a neighbour of "{node.name}"')
-        found += _first_of_each_version(peers)
+        found += first_of_each_version(peers)
     return found
 
 
-def _first_of_each_version(ends: list[Interface]) -> list[str]:
+def _routers(lab: Lab, end: Interface) -> list[Interface]:
+    if end.vlan:
+        return [Interface("", "", end.link, "", lab.vlans[end.vlan].gateways)]
+    return [each for each in lab.links[end.link].ends if lab.nodes[each.node].router]
+
+
+def first_of_each_version(ends: list[Interface]) -> list[str]:
     firsts = (next((a for end in ends if (a := end.address(v))), None) for v in (4, 6))
     return [address for address in firsts if address]
 

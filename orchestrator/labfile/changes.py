@@ -138,6 +138,8 @@ class Draft:
             body = {"link": entry} if isinstance(entry, str) else entry
             if not isinstance(body, dict) or "$" in (text := body.get("link") or ""):
                 return None
+            if self._loaded.links[number].bond is not None:
+                return None
             entries = []
             for ends in pairs(text, self._loaded.nodes) if text else ():
                 own = _unshared(body)

@@ -23,14 +23,26 @@ from orchestrator.labfile.expectations import Expectations
 from orchestrator.labfile.importing import read_lab_file, take_topology
 from orchestrator.labfile.params import Substitution
 from orchestrator.labfile.reading import Reading
+from orchestrator.labfile.readings import read_readings
 from orchestrator.labfile.scenario import check_events, read_scenario, step_size
 from orchestrator.labfile.source import Choices, Source
 from orchestrator.labfile.topology import Topology
 from orchestrator.labfile.traffic import DEFAULT_TAIL, read_flows
+from orchestrator.labfile.virtual import read_declarations
 from orchestrator.labfile.writing import document_of
 from orchestrator.plugins import parts, planning
 
-SECTIONS = ["params", "topology", "nodes", "links", "flows", "scenario", "expect", "cases"]
+SECTIONS = [
+    "params",
+    "topology",
+    "nodes",
+    "links",
+    "flows",
+    "scenario",
+    "metrics",
+    "expect",
+    "cases",
+]
 MAX_CASES = 2000
 MAX_IN_ALL_CASES = {"nodes and links": 50_000, "steps, flows and expectations": 500_000}
 
@@ -128,6 +140,8 @@ def build_lab(
     topology = Topology(reading)
     keys = _read_lab_keys(reading, body)
     lab.seed = keys.seed if seed is None else seed
+    read_declarations(reading, keys)
+    topology.vlan_keys = keys.vlan_keys
     topology.read(sections["nodes"], sections["links"], sections["scenario"])
     _expand_topology(reading, topology)
     read_scenario(reading, sections["scenario"])
@@ -137,6 +151,7 @@ def build_lab(
     expectations.read(sections["expect"], ("expect",))
     place = ("cases", lab.case or "", "expect")
     expectations.read(substitution.apply(chosen.expect, place), place)
+    read_readings(reading, sections["metrics"])
     _set_duration(reading, keys.duration)
     _expand_extras(reading)
     expectations.finish(substitution.filled)
@@ -267,7 +282,7 @@ def _check_processes(reading: Reading) -> None:
 
 def _set_duration(reading: Reading, given: float | None) -> None:
     lab = reading.lab
-    moments = [event.end for event in lab.events] + [c.at or 0.0 for c in lab.command_checks]
+    moments = [event.end for event in lab.events] + [c.at or 0.0 for c in lab.commands]
     sends = [flow.end if flow.greedy else flow.end - 1 / flow.rate for flow in lab.flows]
     last = max(moments + sends, default=0.0)
     needed = max(moments + [flow.end for flow in lab.flows], default=0.0)

@@ -16,6 +16,7 @@ from orchestrator.lab.keys import (
     CommandCheckKeys,
     FlowKeys,
     LabKeys,
+    ReadingKeys,
     TopologyKeys,
 )
 from orchestrator.lab.values import Keys
@@ -48,6 +49,7 @@ class _Shapes:
 
     def __init__(self) -> None:
         every = [LabKeys, CaseKeys, FlowKeys, BoundKeys, CommandCheckKeys, TopologyKeys]
+        every.append(ReadingKeys)
         for group in ("kinds", "features", "media", "actions"):
             every += [registry.load(group, name).Settings for name in registry.names(group)]
         self._schemas, shared = TypeAdapter.json_schemas(
@@ -88,6 +90,7 @@ def lab_schema() -> Json:
         links=_list_of(_link(shapes)),
         flows=_mapping_of(shapes.extended(FlowKeys, ["flow"], when=_WHEN)),
         scenario=_list_of(_event(shapes)),
+        metrics=_mapping_of(shapes.of(ReadingKeys)),
         expect=expect,
         cases=_mapping_of(shapes.extended(CaseKeys, [], expect=expect)),
     )

@@ -3,11 +3,11 @@
 from typing import Any
 
 from orchestrator.lab import names
-from orchestrator.lab.keys import LinkKeys, NodeKeys
+from orchestrator.lab.keys import LinkKeys, NodeKeys, VlanKeys
 from orchestrator.lab.linktext import MAX_LINKS, End, pairs
 from orchestrator.lab.model import Interface, Link, Node
 from orchestrator.lab.refusal import Refusal, known
-from orchestrator.labfile import addressing
+from orchestrator.labfile import addressing, virtual
 from orchestrator.labfile.document import Place
 from orchestrator.labfile.reading import Reading
 from orchestrator.plugins import parts, registry
@@ -19,6 +19,7 @@ class Topology:
         self.lab = reading.lab
         self.node_keys: dict[str, NodeKeys] = {}
         self.link_keys: list[tuple[LinkKeys, Place]] = []
+        self.vlan_keys: dict[str, VlanKeys] = {}
         self.ends = 0
 
     def read(self, nodes: Any, links: Any, scenario: Any = None) -> None:
@@ -45,6 +46,7 @@ class Topology:
         self._check_reuse()
         pools = addressing.Pools(self._given_addresses())
         self._address_links(pools)
+        self._add_devices(pools)
         reading.broken_links, before = len(problems) > before, len(problems)
         self._address_nodes(pools)
         reading.broken_nodes |= len(problems) > before
@@ -100,9 +102,14 @@ class Topology:
         if keys.lan is not None:
             groups = [[End(name, None) for name in keys.lan]]
         self._check_link(keys, groups)
+        is_wire = "wire" in (medium, *registry.bases("media", medium))
+        virtual.check_link(self.lab, keys, [end.node for ends in groups for end in ends], is_wire)
         for ends in groups:
-            self._add_link(ends, keys, Link(0, "", [], medium, settings=body, extras=extras))
-            self.link_keys.append((keys, place))
+            bond = len(self.lab.links) if keys.bond > 1 else None
+            for _ in range(keys.bond):
+                link = Link(0, "", [], medium, settings=body, extras=extras, bond=bond)
+                self._add_link(ends, keys, link)
+                self.link_keys.append((keys, place))
 
     def _read_added_links(self, scenario: list[Any]) -> None:
         """Those that follow from a key of the lab, such as `field`."""
@@ -117,7 +124,7 @@ class Topology:
             raise ValueError('give the ends, as "link: a -- b" or "lan: [a, b, c]"')
         if keys.lan and len(keys.lan) > 1023:
             raise Refusal("a LAN holds at most 1023 nodes, as a Linux bridge does", "lan")
-        self.ends += sum(max(2, len(group)) for group in groups)
+        self.ends += keys.bond * sum(max(2, len(group)) for group in groups)
         if self.ends > 2 * MAX_LINKS:
             message = f"more than the limit of {MAX_LINKS:,} links; two LAN ports count as one"
             self.reading.document.complain(("links",), message)
@@ -146,16 +153,20 @@ class Topology:
         link.name, link.cost, link.mtu = keys.name or default, keys.cost, keys.mtu
         link.down, link.base_media = keys.down, list(registry.bases("media", link.medium))
         link.impairment = keys.impairment()
+        link.vlan, link.trunk = keys.vlan or "", list(dict.fromkeys(keys.trunk))
+        link.unnumbered, first = keys.unnumbered, link.bond in (None, link.index)
         for node, interface in ends:
-            addresses = list(keys.addresses.get(node, []))
+            addresses = list(keys.addresses.get(node, [])) if first else []
             interface = interface or keys.interfaces.get(node, "")
             own = keys.impairment(node) if node in keys.senders else None
-            link.ends.append(Interface(node, interface, link.index, "", addresses, own))
+            vrf = virtual.vrf_of(keys, self.lab.nodes[node])
+            link.ends.append(Interface(node, interface, link.index, "", addresses, own, vrf=vrf))
         self.lab.links.append(link)
 
     def _given_addresses(self) -> list[str]:
         lab = self.lab
         given = [subnet for keys, _ in self.link_keys for subnet in keys.subnet or []]
+        given += [subnet for vlan in lab.vlans.values() for subnet in vlan.subnets]
         given += [address for link in lab.links for end in link.ends for address in end.addresses]
         given += [a for node in lab.nodes.values() for a in [node.router_id, *node.loopbacks] if a]
         return list(dict.fromkeys(given))
@@ -164,9 +175,20 @@ class Topology:
         lab, reading = self.lab, self.reading
         for link, (keys, place) in zip(lab.links, self.link_keys, strict=True):
             with reading.at(*place):
-                if registry.medium(link.medium)(keys).attach(lab, link):
+                numbered = not (link.vlan or link.trunk or link.unnumbered)
+                numbered &= link.bond in (None, link.index)
+                if registry.medium(link.medium)(keys).attach(lab, link) and numbered:
                     addressing.address_link(link, keys.subnet, lab.ip_versions, pools)
         addressing.name_interfaces(lab)
+
+    def _add_devices(self, pools: addressing.Pools) -> None:
+        devices = virtual.Devices(self.lab, self.vlan_keys)
+        for link, (keys, place) in zip(self.lab.links, self.link_keys, strict=True):
+            with self.reading.at(*place):
+                devices.add_link(link, keys)
+        for name in self.lab.vlans:
+            with self.reading.at("vlans", name):
+                devices.address_vlan(name, pools)
 
     def _address_nodes(self, pools: addressing.Pools) -> None:
         lab, reading = self.lab, self.reading
@@ -188,11 +210,12 @@ class Topology:
         return [*self.lab.ip_versions, *(6 if ":" in address else 4 for address in on_links)]
 
     def _check_reuse(self) -> None:
-        """A node has each interface name and each subnet once."""
-        first: dict[tuple[str, str], Link] = {}
+        """A node has each interface name once, and each subnet once in each VRF."""
+        first: dict[tuple[str, str, str], Link] = {}
         for link, (keys, place) in zip(self.lab.links, self.link_keys, strict=True):
-            for end in link.ends:
+            for end in link.ends if link.bond in (None, link.index) else ():
                 for what in filter(None, [end.name, *(keys.subnet or [])]):
-                    if (other := first.setdefault((end.node, what), link)) is not link:
+                    key = (end.node, what, "" if what == end.name else end.vrf)
+                    if (other := first.setdefault(key, link)) is not link:
                         message = f'"{end.node}" already has {what}, on "{other.name}"'
                         self.reading.document.complain(place, message)

@@ -4,10 +4,10 @@ import ipaddress
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from orchestrator.lab import names, units
+from orchestrator.lab import names, routed, units
 from orchestrator.lab.keys import FlowKeys
 from orchestrator.lab.model import MAX_PACKETS, Flow, Lab, first_address
-from orchestrator.lab.refusal import Refusal
+from orchestrator.lab.refusal import Refusal, known
 from orchestrator.labfile.reading import Reading
 from orchestrator.plugins import registry
 
@@ -180,6 +180,7 @@ def _flow(lab: Lab, member: Member, keys: FlowKeys, offset: int, default_end: fl
         congestion=keys.congestion,
         joined=keys.joined,
         spacing=keys.spacing,
+        vrf=known(keys.vrf, list(lab.vrfs), "VRF", "vrf") if keys.vrf else None,
     )
 
 
@@ -213,11 +214,19 @@ def _unicast_address(lab: Lab, flow: Flow, keys: FlowKeys) -> str:
     if keys.address:
         return keys.address
     receiver = flow.receivers[0]
+    if flow.vrf and flow.vrf in lab.nodes[receiver].vrfs:
+        inside = [a for end in routed.interfaces(lab, receiver, flow.vrf) for a in end.addresses]
+        if address := first_address(inside, int(keys.ip[1]) if keys.ip else lab.ip_versions[0]):
+            return address
+        raise Refusal(f'"{receiver}" has no address in this VRF', "vrf")
+    vlans = {end.vlan for end in routed.interfaces(lab, flow.source)} - {""}
+    in_vlans = [end for end in routed.interfaces(lab, receiver) if end.vlan in vlans]
     near = {end.link for end in lab.interfaces(flow.source)}
     shared = [a for end in lab.interfaces(receiver) if end.link in near for a in end.addresses]
+    shared += [address for end in in_vlans for address in end.addresses]
     # A router's loopback outlives the link, but a neighbour may have no route to it.
-    routed = lab.nodes[receiver].router and (lab.nodes[flow.source].router or not shared)
-    candidates = lab.addresses(receiver) if routed else shared + lab.addresses(receiver)
+    remote = lab.nodes[receiver].router and (lab.nodes[flow.source].router or not shared)
+    candidates = lab.addresses(receiver) if remote else shared + lab.addresses(receiver)
     for version in [int(keys.ip[1])] if keys.ip else [*lab.ip_versions, 4, 6]:
         if (address := first_address(candidates, version)) and lab.address(flow.source, version):
             return address

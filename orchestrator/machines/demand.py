@@ -13,7 +13,7 @@ TASKS_OF_A_DAEMON, TASKS_OF_A_CONTAINER, TASKS_OF_THE_RUNNER = 3, 14, 8
 def demand_of(lab: Lab, plan: Plan, containers: Collection[str] = ()) -> Counter[str]:
     """By the names in `machines.limits`. What the user's own programs take is not known."""
     daemons = {name: sum(not p.once for p in node.processes) for name, node in plan.nodes.items()}
-    commanded = {check.node for check in lab.command_checks}
+    commanded = {check.node for check in lab.commands}
     programmed = commanded | {name for name, node in plan.nodes.items() if node.processes}
     # A node's commands run one at a time, and all nodes may be at one together.
     at_once = sum(any(p.once for p in node.processes) for node in plan.nodes.values())

@@ -84,7 +84,7 @@ def _contradictions(lab: Lab) -> Iterator[str]:
     for event in lab.events:
         if not all(is_sound_step(lab, step) for step in event.steps):
             yield f'a step of "{event.name}" has bad arguments'
-    for check in lab.command_checks:
+    for check in lab.commands:
         try:
             re.compile(check.matches or "")
         except re.error as error:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from orchestrator.netlink.devices import GET_LINK
 from orchestrator.netlink.sockets import Netlink, attributes
+from orchestrator.netlink.virtual import LAST_RESORT
 
 GET_ROUTE = 26
 MPLS, MULTICAST = 28, {128: socket.AF_INET, 129: socket.AF_INET6}
@@ -14,6 +15,8 @@ DESTINATION, SOURCE, IN, OUT, GATEWAY, METRIC, MULTIPATH, TABLE = 1, 2, 3, 4, 5,
 VIA, NEW_LABELS, ENCAPSULATION_TYPE, ENCAPSULATION = 18, 19, 21, 22
 DEFAULT_TABLE, MAIN_TABLE, LOCAL_TABLE = 253, 254, 255
 DEAD, UNRESOLVED, CLONED = 1, 32, 0x200
+# Kinds of route: local, broadcast and anycast.
+OWN_ADDRESSES = (2, 3, 4)
 DISCARDS = {6: "blackhole", 7: "unreachable", 8: "prohibit"}
 
 
@@ -46,8 +49,9 @@ def next_hops(flags: int, keys: dict[int, bytes]) -> Iterator[tuple[int, int, di
 
 
 class Tables:
-    def __init__(self, netlink: Netlink) -> None:
-        self._netlink = netlink
+    def __init__(self, netlink: Netlink, vrfs: dict[int, str] | None = None) -> None:
+        """`vrfs` has the names of tables, by their number."""
+        self._netlink, self._vrfs = netlink, vrfs or {}
         self._names: dict[int, str] = {}
         # Most of a table is as it was, so each message is parsed once.
         self._parsed: dict[bytes, Route | None] = {}
@@ -86,7 +90,13 @@ class Tables:
             via.append(f"from {self._name(_number(keys.get(IN, b'')))}")
         if prefix == "fe80::/64" or not via:
             return None
-        if table not in (MAIN_TABLE, DEFAULT_TABLE):
+        if table in self._vrfs:
+            # A VRF's table also holds what the local table would, and its last resort.
+            last_resort = _number(keys.get(METRIC, b"")) == LAST_RESORT
+            if kind in OWN_ADDRESSES or prefix == "ff00::/8" or last_resort:
+                return None
+            prefix += f" vrf {self._vrfs[table]}"
+        elif table not in (MAIN_TABLE, DEFAULT_TABLE):
             prefix += f" table {table}"
         return Route(_number(keys.get(METRIC, b"")), prefix, via)
 

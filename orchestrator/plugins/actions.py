@@ -163,6 +163,22 @@ class Kill(Action[KillKeys]):
         return [_node_step(Verb.KILL, self.settings.kill, self.settings.process)]
 
 
+class PowerOffKeys(EventKeys):
+    power_off: NodeNames
+
+
+class PowerOff(Action[PowerOffKeys]):
+    """A `kill` that takes the carrier of the nodes' wires with it."""
+
+    Settings = PowerOffKeys
+
+    def steps(self, lab: Lab, chance: random.Random) -> list[Step]:
+        step = _node_step(Verb.KILL, self.settings.power_off, None)
+        step.text = f"power off {', '.join(self.settings.power_off)}"
+        step.call.args["carrier"] = False
+        return [step]
+
+
 class Restart(Action[RestartKeys]):
     Settings = RestartKeys
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Iterator, Mapping
 
 from orchestrator.errors import BadInput, suggest
-from orchestrator.lab.model import Lab, Node
+from orchestrator.lab.model import Call, Lab, Node
 from orchestrator.lab.plan import NodePlan, Plan
 from orchestrator.needs import Needs
 from orchestrator.plugins import parts, registry
@@ -25,6 +25,7 @@ def needs_of(lab: Lab, containers: Collection[str] = ()) -> Needs:
     # Every kernel has Reno.
     needs |= Needs.of(*({flow.congestion or "reno" for flow in lab.flows} - {"reno"}))
     for node in lab.nodes.values():
+        needs |= Needs.of(*(device.kind for device in node.devices))
         for own in parts.parts_of(lab, node):
             needs |= Needs(own.needs(lab).features) if node.name in containers else own.needs(lab)
     for part in parts.other_parts(lab):
@@ -60,6 +61,8 @@ def _plan_node(lab: Lab, node: Node, in_image: dict[str, bool]) -> NodePlan:
     plan = NodePlan(ipv6=any(":" in address for address in lab.addresses(node.name)))
     plan.in_image = in_image
     kind = parts.kind_of(lab, node)
+    if node.devices:
+        plan.probes.append(Call("orchestrator.runner.node_devices:operating"))
     kind.plan(lab, node, plan)
     for feature in parts.features_of(lab, node).values():
         feature.plan(lab, node, plan)

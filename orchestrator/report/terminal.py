@@ -10,6 +10,9 @@ from orchestrator.report import wording
 
 MAX_METRICS = 30
 MAX_CHECKS = 40
+# A lab with expectations has said what matters, so a long list of other metrics is cut to these.
+MAX_SUMMARY = 12
+CHIEF = ("delivery", "goodput", "latency.p99")
 OUTPUT_LINES = 8
 PLAIN, BOLD, DIM, RED, GREEN, YELLOW = "", "1", "2", "31", "32", "33"
 VERDICT_STYLES = {"PASSED": GREEN, "FAILED": RED, "INCOMPLETE": YELLOW}
@@ -41,7 +44,10 @@ def _metrics(result: Result) -> Iterator[Line]:
     """Those that no check shows, without the counts for each pair of neighbours or protocol."""
     checked = {check.metric for check in result.checks}
     main = [n for n in result.metrics if n not in checked and not wording.is_detail(n)]
-    if not (shown := main[:MAX_METRICS]) or len(result.missing) == len(result.metrics):
+    shown = main[:MAX_METRICS]
+    if result.checks and len(main) > MAX_SUMMARY:
+        shown = _summary(result, main)
+    if not shown or len(result.missing) == len(result.metrics):
         return
     yield [("Metrics", BOLD)]
     width = max(map(len, shown))
@@ -52,6 +58,16 @@ def _metrics(result: Result) -> Iterator[Line]:
     if len(main) > len(shown):
         yield [(f"  and {len(main) - len(shown)} more in result.json", DIM)]
     yield []
+
+
+def _summary(result: Result, names: list[str]) -> list[str]:
+    """The chief figures of all flows together, and then of each."""
+    chief = [name for name in names if name.partition(".")[2] in CHIEF]
+    totals = [name for name in chief if name.startswith("flows.")]
+    own = [name for name in chief if name not in totals]
+    flows = {name.partition(".")[0] for name in result.metrics if name.endswith(".goodput")}
+    control = [name for name in names if name == "control.packets"]
+    return [*(totals if len(flows) > 1 else []), *own][: MAX_SUMMARY - 1] + control
 
 
 def _checks(result: Result) -> Iterator[Line]:

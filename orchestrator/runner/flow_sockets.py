@@ -32,6 +32,11 @@ def _open(flow: Flow, buffer_options: tuple[int, int]) -> socket.socket:
     return handle
 
 
+def _enter_vrf(handle: socket.socket, node: LiveNode, flow: Flow) -> None:
+    if flow.vrf and flow.vrf in node.model.vrfs:
+        handle.setsockopt(socket.SOL_SOCKET, socket.SO_BINDTODEVICE, flow.vrf.encode())
+
+
 def _level(flow: Flow) -> int:
     return socket.IPPROTO_IPV6 if flow.version == 6 else socket.IPPROTO_IP
 
@@ -72,6 +77,7 @@ def open_sender(node: LiveNode, flow: Flow) -> socket.socket:
     """Its port is the flow's own where that is free, so that equal-cost paths are repeatable."""
     with node.blamed(), node.inside():
         handle = _open(flow, (socket.SO_SNDBUF, SO_SNDBUFFORCE))
+        _enter_vrf(handle, node, flow)
         if flow.version == 6:
             options = {
                 socket.IPV6_TCLASS: flow.traffic_class,
@@ -114,6 +120,7 @@ def open_receiver(node: LiveNode, flow: Flow) -> socket.socket:
     """For TCP it listens. For a multicast flow that starts `joined`, it joins the group."""
     with node.blamed(), node.inside():
         handle = _open(flow, (socket.SO_RCVBUF, SO_RCVBUFFORCE))
+        _enter_vrf(handle, node, flow)
         handle.setsockopt(socket.SOL_SOCKET, SO_TIMESTAMPNS, not flow.is_tcp)
         try:
             handle.bind(("", flow.port))
@@ -131,7 +138,7 @@ def set_membership(node: LiveNode, flow: Flow, handle: socket.socket, joined: bo
     """Join or leave the flow's group, by IGMPv3 or MLDv2."""
     with node.blamed(), node.inside():
         end = segments.joining_end(node.rig.lab, flow, node.name)
-        index = socket.if_nametoindex(end.name) if end else 0
+        index = socket.if_nametoindex(end.device or end.name) if end else 0
         request = struct.pack("@I0P", index) + _storage(flow.address)
         if flow.any_source or not flow.source_address:
             option = MCAST_JOIN_GROUP if joined else MCAST_LEAVE_GROUP

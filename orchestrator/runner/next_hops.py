@@ -96,7 +96,9 @@ class Paths:
     def neighbours(self) -> list[Neighbour]:
         untraced: dict[str, None] = {}
         for flow in self.rig.lab.flows:
-            if not flow.multicast and not self._follow(flow.source, flow.address):
+            # In a VLAN or a VRF, an address may have several owners.
+            shared = self.rig.lab.vlans or self.rig.lab.vrfs
+            if not flow.multicast and (not self._follow(flow.source, flow.address) or shared):
                 untraced[flow.address] = None
         # A source's first packets reach a rendezvous point by unicast.
         if untraced or any(flow.any_source for flow in self.rig.lab.flows):

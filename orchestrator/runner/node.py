@@ -14,7 +14,7 @@ from orchestrator.lab.model import Node
 from orchestrator.lab.plan import NodePlan
 from orchestrator.netlink import devices
 from orchestrator.netlink.sockets import Netlink
-from orchestrator.runner import children
+from orchestrator.runner import children, node_devices
 from orchestrator.runner.calls import resolve
 from orchestrator.runner.children import Child
 from orchestrator.runner.outcome import Outcome
@@ -110,6 +110,7 @@ class LiveNode:
         """What needs the links."""
         gateways = enumerate(self.model.gateways)
         with self.blamed(), self.inside():
+            node_devices.create(self)
             # IPv6 reads a metric of 0 as 1024.
             self.netlink.apply([devices.default_route(g, n + (":" in g)) for n, g in gateways])
             set_sysctls(self.plan.sysctls)

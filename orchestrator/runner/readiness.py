@@ -42,6 +42,9 @@ async def await_ready(
         for fault in _shown(faults):
             rig.notice(f"the lab is up, but not ready: {fault}")
     await neighbours.resolve(rig, report)
+    if any(device.kind == "vxlan" for node in rig.lab.nodes.values() for device in node.devices):
+        # EVPN makes a route of each neighbour.
+        await _converge(rig, time.monotonic() + rig.lab.deadline, report, trees=True)
 
 
 async def require_whole(rig: Rig) -> None:

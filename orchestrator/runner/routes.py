@@ -20,7 +20,8 @@ class RouteWatch:
 
     def __init__(self, node: "LiveNode") -> None:
         self._node = node
-        self._tables = Tables(node.netlink)
+        vrfs = {each.number: each.name for each in node.model.devices if each.kind == "vrf"}
+        self._tables = Tables(node.netlink, vrfs)
         self._routes: dict[str, list[str]] = {}
         self._stale, self._logging = True, False
         self._news = socket.socket(socket.AF_NETLINK, socket.SOCK_RAW | socket.SOCK_NONBLOCK)

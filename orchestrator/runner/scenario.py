@@ -52,9 +52,7 @@ class Scenario:
             rig.info.zero = rig.info.played
         flows = rig.launch(self.traffic.run(senders, start))
         rig.channel.send("playing", time=rig.info.played, duration=lab.duration)
-        timed = [
-            rig.launch(run_check(rig, c, start)) for c in lab.command_checks if c.at is not None
-        ]
+        timed = [rig.launch(run_check(rig, c, start)) for c in lab.commands if c.at is not None]
         rig.info.save(rig.folder)
         await self._play_events(start)
         await sleep_until(start + lab.duration)
@@ -65,7 +63,7 @@ class Scenario:
         # An event may have added the address, or taken it away.
         rig.info.misaddressed = {k: v for k, v in misaddressed(rig).items() if k in unaddressed}
         await await_routes(rig, self._faults, start)
-        last = [run_check(rig, check, start) for check in lab.command_checks if check.at is None]
+        last = [run_check(rig, check, start) for check in lab.commands if check.at is None]
         await asyncio.gather(*timed, *last)
         await self._note_unfinished_steps()
         if not rig.plan.autoplay:

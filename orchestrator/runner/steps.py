@@ -56,9 +56,9 @@ async def stop(rig: Rig, nodes: list[str], process: str | None) -> None:
         await rig.network.set_stopped([] if process else nodes, True)
 
 
-async def kill(rig: Rig, nodes: list[str], process: str | None) -> None:
+async def kill(rig: Rig, nodes: list[str], process: str | None, carrier: bool = True) -> None:
     async with rig.turn_of(nodes):
-        await rig.network.set_stopped([] if process else nodes, True)
+        await rig.network.set_stopped([] if process else nodes, True, carrier)
         await _end(rig, nodes, process, gently=False)
 
 

@@ -43,6 +43,8 @@ def _whole(lab: Lab, sections: Json) -> Iterator[Objection]:
         yield 'cannot tell when firmware is ready; give a time, as "settle: 60s"', ("simulator",)
     if is_mixed(lab):
         return
+    if lab.readings:
+        yield "cannot run a command on a mote", ("metrics",)
     if lab.clock == "real":
         yield "cannot run on the real clock", ("clock",)
     for key in lab.extras.keys() - {"simulator", "published"}:

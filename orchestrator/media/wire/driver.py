@@ -103,7 +103,8 @@ class Wires(Driver):
         node = self.rig.nodes[end.node]
         with node.inside(), socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as handle:
             devices.compute_checksums(handle, end.name)
-        given = self.rig.nodes[end.node].to_set(end.addresses)
+        # A port gets its addresses once it is in its VRF, and a bond's are not the port's.
+        given = [] if end.master else node.to_set(end.addresses)
         addresses = [devices.add_address(index, address) for address in given]
         node.netlink.apply([devices.set_up(index), *addresses])
         # Even for a link that starts down: Linux is slow to notice carrier that never came.
@@ -115,7 +116,7 @@ class Wires(Driver):
             ports = self._ports[state.link.index]
             (self._join_lan if state.link.lan else self._join_wire)(state, ports, changes)
             for place, port in enumerate(ports):
-                if port.up != (place not in state.cut):
+                if port.up != (place not in state.cut and place not in state.unpowered):
                     port.up = not port.up
                     changes.netlink.append(devices.set_up(port.index, port.up))
             self._allow_for_delay(state, ports)

@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import Field, create_model, model_validator
 
 from orchestrator.errors import suggest
+from orchestrator.lab import routed
 from orchestrator.lab.model import Interface, Lab, Node, first_address
 from orchestrator.lab.plan import NodePlan
 from orchestrator.lab.refusal import Refusal
@@ -112,19 +114,23 @@ class Bgp(FrrFeature[BgpKeys]):
         networks = _own_networks(lab, node) if keys.networks is None else keys.networks
         for feature in self._features():
             feature.configure(lab, node, _sessions_of(feature, sessions), router)
-        router.render(
-            "frr/bgp.conf.j2",
-            node=node,
-            bgp=keys,
-            sessions=sessions,
-            networks={v: prefixes(networks, v) for v in (4, 6)},
-            bfd="bfd" in node.features,
-        )
+        for vrf in ["", *node.vrfs]:
+            router.render(
+                "frr/bgp.conf.j2",
+                node=node,
+                bgp=keys,
+                vrf=vrf,
+                sessions=[session for session in sessions if session.vrf == vrf],
+                networks={v: [] if vrf else prefixes(networks, v) for v in (4, 6)},
+                connected=versions_in(lab, node, vrf) if vrf else [],
+                bfd="bfd" in node.features,
+            )
+        router.vrf_peers = {session.peer for session in sessions if session.vrf}
         router.sessions = {s.address: s.peer for s in sessions if not s.down}
         # A prefix of a version that some session lacks would not reach that neighbour.
-        up = [s for s in sessions if not s.down]
+        up = [s for s in sessions if not s.down and not s.vrf]
         peers = {s.peer for s in up}
-        shared = [v for v in (4, 6) if {s.peer for s in up if s.version == v} == peers]
+        shared = [v for v in (4, 6) if {s.peer for s in up if v in s.versions} == peers]
         router.announces["bgpd"] = [p for version in shared for p in prefixes(networks, version)]
         router.hides_routes |= any(session.keys.options or session.lines for session in sessions)
         if not keys.wait:
@@ -132,8 +138,8 @@ class Bgp(FrrFeature[BgpKeys]):
 
     def sessions(self, lab: Lab, node: Node) -> list[Session]:
         links: dict[str, list[Ends]] = {}
-        for end in lab.interfaces(node.name):
-            for peer in lab.peers(end):
+        for end in routed.interfaces(lab, node.name, None):
+            for peer in routed.peers(lab, end):
                 links.setdefault(peer.node, []).append((end, peer))
         members, reflectors = _system(lab, self.settings.asn)
         inside = reflectors if reflectors and not self.settings.reflector else members
@@ -147,12 +153,22 @@ class Bgp(FrrFeature[BgpKeys]):
             if asn is None or (theirs and theirs.neighbors.get(node.name) is False):
                 continue
             internal = asn == self.settings.asn
+            ends = links.get(name, [])
+            # A VRF's sessions stay on their links.
+            apart = [pair for pair in ends if pair[0].vrf or pair[1].vrf]
+            sessions += _on_links(lab, apart, Session(name, "", asn, own, internal))
+            ends = [pair for pair in ends if pair not in apart]
             if internal and reflectors and not reflectors & {name, node.name}:
                 continue
             client = internal and self.settings.reflector and name not in reflectors
-            paths = _paths(lab, node, lab.nodes[name], links.get(name, []), internal)
-            for address, source, down in paths:
-                sessions.append(Session(name, address, asn, own, internal, source, client, down))
+            plain, other = Session(name, "", asn, own, internal, client=client), lab.nodes[name]
+            unasked = name not in links and name not in self.settings.neighbors
+            if internal and unasked and _is_in_fabric(lab, node) and _is_in_fabric(lab, other):
+                continue
+            if internal and (_is_carried(node, other) or not links.get(name)):
+                sessions += _between_loopbacks(lab, node, other, plain)
+            else:
+                sessions += _on_links(lab, ends, plain)
         return sessions
 
 
@@ -180,21 +196,47 @@ def _internal_pairs(members: int, reflectors: int) -> int:
     return math.comb(members, 2) - math.comb(clients, 2)
 
 
-def _paths(
-    lab: Lab, node: Node, other: Node, ends: list[Ends], internal: bool
-) -> Iterator[tuple[str, str | None, bool]]:
-    """Each session's remote address, its local one if a loopback, and whether its link is down."""
-    # Neighbours with nothing to carry their loopbacks can still peer over their link.
-    carried = all({"ospf", "isis", "static"} & side.features.keys() for side in (node, other))
+def _is_carried(node: Node, other: Node) -> bool:
+    """Neighbours with nothing to carry their loopbacks can still peer over their link."""
+    return all({"ospf", "isis", "static"} & side.features.keys() for side in (node, other))
+
+
+def _is_in_fabric(lab: Lab, node: Node) -> bool:
+    """Where eBGP is the only routing, spines share an AS and have no route to each other."""
+    unnumbered = any(lab.links[end.link].unnumbered for end in lab.interfaces(node.name))
+    return (unnumbered or "evpn" in node.features) and not _is_carried(node, node)
+
+
+def _between_loopbacks(lab: Lab, node: Node, other: Node, plain: Session) -> Iterator[Session]:
     for version in (4, 6):
-        if internal and (carried or not ends):
-            local, remote = (first_address(side.loopbacks, version) for side in (node, other))
-            if local and (address := remote or lab.address(other.name, version)):
-                yield address, local, False
-            continue
+        local, remote = (first_address(side.loopbacks, version) for side in (node, other))
+        if local and (address := remote or lab.address(other.name, version)):
+            yield replace(plain, address=address, source=local, lines=[])
+
+
+def _on_links(lab: Lab, ends: list[Ends], plain: Session) -> Iterator[Session]:
+    def over(end: Interface, address: str, unnumbered: list[int]) -> Session:
+        session = replace(plain, address=address, unnumbered=unnumbered, lines=[])
+        return replace(session, down=lab.links[end.link].down, vrf=end.vrf)
+
+    for version in (4, 6):
         for end, peer in ends:
             if end.address(version) and (address := peer.address(version)):
-                yield address, None, lab.links[end.link].down
+                yield over(end, address, [])
+    for end, _ in ends:
+        if lab.links[end.link].unnumbered:
+            yield over(end, end.name, lab.ip_versions)
+
+
+def vrf_prefixes(lab: Lab, node: Node, vrf: str) -> list[str]:
+    """Of the node's links in a VRF that start up."""
+    ends = [end for end in routed.interfaces(lab, node.name, vrf) if not lab.links[end.link].down]
+    return prefixes([address for end in ends for address in end.addresses])
+
+
+def versions_in(lab: Lab, node: Node, vrf: str) -> list[int]:
+    ends = routed.interfaces(lab, node.name, vrf)
+    return [v for v in (4, 6) if v in lab.ip_versions or any(end.address(v) for end in ends)]
 
 
 def _own_networks(lab: Lab, node: Node) -> list[str]:

@@ -41,10 +41,17 @@ class Session:
     down: bool = False
     # What plug-ins' keys add. Each follows `neighbor ADDRESS`, in the address family.
     lines: list[str] = field(default_factory=list)
+    vrf: str = ""
+    # For an unnumbered session, whose `address` is an interface: the versions that it carries.
+    unnumbered: list[int] = field(default_factory=list)
 
     @property
     def version(self) -> int:
-        return 6 if ":" in self.address else 4
+        return self.versions[0]
+
+    @property
+    def versions(self) -> list[int]:
+        return self.unnumbered or [6 if ":" in self.address else 4]
 
 
 class BgpNeighborFeature(Generic[S]):

@@ -61,16 +61,24 @@ class FrrKind(ProgramKind[FrrKeys]):
 
     def expand(self, lab: Lab, node: Node) -> None:
         super().expand(lab, node)
+        self._texts(lab, node)
         self.refuse_clashes([*daemons.NAMES, daemons.LOADER], daemons.FILES)
         for name in ("zebra", "vtysh") if (build := self.settings.frr_build) else ():
             if build and not installation.in_build(build, name):
                 raise Refusal(f"{build} is no build of FRR: it holds no {name}", "frr_build")
 
+    def _texts(self, lab: Lab, node: Node) -> tuple[str, str]:
+        """`frr_conf` and `config`."""
+        whole = self.filled(self.settings.frr_conf or "", lab, node, "frr_conf")
+        return whole, self.filled("\n".join(self.settings.config), lab, node, "config")
+
     def build(self, lab: Lab, node: Node) -> Router:
-        router, commands = Router(), daemons.commands(self._own_lines)
+        whole, config = self._texts(lab, node)
+        own_lines = f"{whole}\n{config}"
+        router, commands = Router(), daemons.commands(own_lines)
         # A whole file comes first, so that FRR's line numbers are the file's own.
         if self.settings.frr_conf is not None:
-            router.add(_FRAME.sub("! ", self.settings.frr_conf))
+            router.add(_FRAME.sub("! ", whole))
         else:
             has_id = any("router-id" in command for command in commands)
             ospf6_lacks_id = "router ospf6" in commands and not has_id
@@ -79,8 +87,8 @@ class FrrKind(ProgramKind[FrrKeys]):
         for feature in sorted(features, key=lambda feature: feature.order):
             feature.configure(lab, node, router)
         if self.settings.config:
-            router.add("\n".join(self.settings.config))
-        router.handwritten = set(daemons.needed_by(self._own_lines))
+            router.add(config)
+        router.handwritten = set(daemons.needed_by(own_lines))
         router.hides_routes |= any(map(_HIDING.search, commands))
         router.summarises |= any(map(_SUMMARISING.search, commands))
         return router

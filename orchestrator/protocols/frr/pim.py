@@ -36,6 +36,8 @@ class Pim(FrrFeature[PimKeys]):
     def expand(self, lab: Lab, node: Node) -> None:
         for version in self.versions(lab, node):
             self._rp(lab, version)
+        if node.devices:
+            raise ValueError('this key knows no bonds, VLANs or VRFs; write PIM under "config"')
         if not self.versions(lab, node):
             raise ValueError("PIM is for IPv4, and this node has no IPv4 address")
         if sum(bool(end.addresses) for end in lab.interfaces(node.name)) > MAX_LINKS:

@@ -237,3 +237,13 @@ async def has_routes(node: Any, prefixes: list[str]) -> str | None:
         return None
     more = f" and {len(missing) - 4} more" if len(missing) > 4 else ""
     return f"no route to {', '.join(missing[:4])}{more}"
+
+
+@vty_probe
+async def floods_to(node: Any, vteps: dict[str, list[str]]) -> str | None:
+    """By VNI, EVPN has told it of these tunnel ends."""
+    for vni, addresses in vteps.items():
+        shown = (await ask(node, "zebra", f"show evpn vni {vni}")).split()
+        if missing := [address for address in addresses if address not in shown]:
+            return f"EVPN has not announced {missing[0]} for the VNI {vni}"
+    return None

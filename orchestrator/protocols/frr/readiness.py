@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from orchestrator.jsonable import Json
-from orchestrator.lab import segments
+from orchestrator.lab import routed, segments
 from orchestrator.lab.model import Call, Interface, Lab
 from orchestrator.lab.plan import NodePlan, Sample
 from orchestrator.protocols.frr.neighbors import PROTOCOLS
@@ -36,7 +36,7 @@ class Network:
         if "bgpd" in router.daemons:
             plan.samples.append(Sample("bgp.neighbors", _call("probes:bgp_states")))
         if self._watched(name, "bgpd"):
-            own = "bgpd" in router.handwritten
+            own = "bgpd" in router.handwritten or bool(router.vrf_peers)
             sessions = self._sessions(name)
             plan.probes.append(_call("probes:established", peers=sessions, handwritten=own))
         if self._watched(name, "isisd") and "isisd" in self._handwritten:
@@ -54,8 +54,8 @@ class Network:
 
     def _pairs(self, name: str, daemon: str) -> Iterator[tuple[Interface, Interface]]:
         """The ends of the links that start up, where both nodes run the daemon."""
-        for end in self.lab.interfaces(name) if self._watched(name, daemon) else []:
-            for peer in segments.neighbours(self.lab, end, working=True):
+        for end in routed.interfaces(self.lab, name, None) if self._watched(name, daemon) else []:
+            for peer in routed.neighbours(self.lab, end, working=True):
                 if self._watched(peer.node, daemon):
                     yield end, peer
 
@@ -90,7 +90,7 @@ class Network:
 
     def _aliases(self, peer: Interface) -> list[str]:
         """What a neighbour table may call this end. None is needed where it is the only one."""
-        if len(segments.stations(self.lab, peer.link)) == 2:
+        if not peer.vlan and len(segments.stations(self.lab, peer.link)) == 2:
             return []
         return [peer.mac, self.lab.nodes[peer.node].router_id, *filter(None, [peer.address()])]
 
@@ -124,9 +124,11 @@ class Network:
             wanted += self._announced(self._domain(name, daemon), daemon)
         if self._watched(name, "bgpd"):
             peers = {peer for peer in router.sessions.values() if self._watched(peer, "bgpd")}
-            for peer in sorted(peers):
-                wanted += self._announced([name, peer], "bgpd", [peer])
-        own = set(prefixes(self.lab.addresses(name)))
+            for peer in sorted(peers - router.vrf_peers):
+                if name not in self.routers[peer].vrf_peers:
+                    wanted += self._announced([name, peer], "bgpd", [peer])
+        on_links = (a for end in routed.interfaces(self.lab, name) for a in end.addresses)
+        own = set(prefixes([*self.lab.nodes[name].loopbacks, *on_links]))
         return [prefix for prefix in dict.fromkeys(wanted) if prefix not in own]
 
     def _announced(self, path: list[str], daemon: str, by: list[str] | None = None) -> list[str]:

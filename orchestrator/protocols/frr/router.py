@@ -6,6 +6,7 @@ from typing import Annotated, Any, ClassVar, Literal, TypeVar
 
 from pydantic import AfterValidator
 
+from orchestrator.lab import routed
 from orchestrator.lab.model import Interface, Lab, Node
 from orchestrator.lab.values import Scope, Seconds
 from orchestrator.needs import Needs
@@ -43,6 +44,8 @@ class Router:
     announces: dict[str, list[str]] = field(default_factory=dict)
     # The BGP neighbours that must come up: a node's name, by address.
     sessions: dict[str, str] = field(default_factory=dict)
+    # Those of them whose session is in a VRF, where the node's own routes do not go.
+    vrf_peers: set[str] = field(default_factory=set)
     # Daemons that the user's own lines configure, so that only asking them tells what they do.
     handwritten: set[str] = field(default_factory=set)
     # Daemons whose neighbours and routes the lab does not wait for.
@@ -96,8 +99,8 @@ def settings_of(lab: Lab, name: str, key: str) -> Any:
 
 def edges_of(lab: Lab, node: Node) -> list[Interface]:
     """A node's ends of the links that have an end system on them."""
-    ends = lab.interfaces(node.name)
-    return [end for end in ends if any(not lab.nodes[p.node].router for p in lab.peers(end))]
+    ends = routed.interfaces(lab, node.name)
+    return [e for e in ends if any(not lab.nodes[p.node].router for p in routed.peers(lab, e))]
 
 
 def prefixes(addresses: list[str], version: int | None = None) -> list[str]:

@@ -57,6 +57,7 @@ class ProgramKeys(NodeKeys):
     env: dict[Variable, Text] = Field(default_factory=dict)
     ready: OneOrMore[Command] = Field(default_factory=list)
     forward: bool | None = None
+    template: bool = False
 
 
 K = TypeVar("K", bound=ProgramKeys)
@@ -72,6 +73,19 @@ class ProgramKind(Kind[K]):
 
     def expand(self, lab: Lab, node: Node) -> None:
         self.refuse_clashes(list(self._commands()), [])
+        self._files(lab, node)
+
+    def filled(self, text: str, lab: Lab, node: Node, *place: str) -> str:
+        """One of the user's texts, rendered if the node asks for that."""
+        if not self.settings.template:
+            return text
+        from orchestrator.protocols.linux.templating import fill
+
+        return fill(text, lab, node, *place)
+
+    def _files(self, lab: Lab, node: Node) -> dict[str, str]:
+        files = self.settings.files.items()
+        return {path: self.filled(text, lab, node, "files", path) for path, text in files}
 
     def refuse_clashes(self, processes: list[str], files: list[str]) -> None:
         """Refuse the user's daemons and files that take a name which the kind needs."""
@@ -87,7 +101,7 @@ class ProgramKind(Kind[K]):
     def plan(self, lab: Lab, node: Node, plan: NodePlan) -> None:
         keys = self.settings
         _autoconfigure(lab, node, plan)
-        plan.files |= keys.files
+        plan.files |= self._files(lab, node)
         plan.env |= keys.env
         plan.processes += [Process(n, argv, once=True) for n, argv in self._commands().items()]
         plan.processes += [Process(name, argv) for name, argv in keys.daemons.items()]

@@ -24,3 +24,8 @@ async def bridge_forwards(node: Any) -> str | None:
         if state in UNSETTLED:
             return f"its port {name} is still {UNSETTLED[state]}"
     return None if FORWARDING in states.values() else "none of its ports forwards"
+
+
+async def has_member(node: Any, group: str) -> str | None:
+    shown = await node.run(["bridge", "mdb", "show"])
+    return None if group in shown.output.split() else f"it has heard no report for {group}"

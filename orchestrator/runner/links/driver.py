@@ -23,6 +23,8 @@ class LinkState:
     cut: set[int] = field(default_factory=set)
     # Ends whose frames are dropped.
     muted: set[int] = field(default_factory=set)
+    # Ends without carrier because a node has no power. A `repair` does not bring it back.
+    unpowered: set[int] = field(default_factory=set)
 
     @classmethod
     def at_start(cls, link: Link) -> "LinkState":

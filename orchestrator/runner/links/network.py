@@ -18,6 +18,7 @@ class Network:
         self._driver_of = {link.index: each for each in drivers.values() for link in each.links}
         self.states = [LinkState.at_start(link) for link in lab.links]
         self.stopped: set[str] = set()
+        self._unpowered: set[str] = set()
         self._groups: dict[str, int] = {}
         self._turn = asyncio.Lock()
 
@@ -55,8 +56,13 @@ class Network:
         self._groups = {node: n for n, group in enumerate(groups, 1) for node in group}
         await self._redraw_islands()
 
-    async def set_stopped(self, nodes: Iterable[str], stopped: bool) -> None:
-        """A stopped node keeps carrier, but its kernel must not go on forwarding."""
+    async def set_stopped(self, nodes: Iterable[str], stopped: bool, carrier: bool = True) -> None:
+        """A stopped node's kernel must not go on forwarding. It keeps carrier if it has power."""
+        nodes = set(nodes)
+        if not stopped:
+            self._unpowered -= nodes
+        elif not carrier:
+            self._unpowered |= nodes
         self.stopped = self.stopped.union(nodes) if stopped else self.stopped.difference(nodes)
         await self._redraw_islands()
 
@@ -65,7 +71,10 @@ class Network:
         for state in self.states:
             nodes = [end.node for end in state.link.ends]
             islands = [n if n in self.stopped else self._groups.get(n, 0) for n in nodes]
-            if islands != state.islands:
-                state.islands = list(islands)
+            unpowered = {place for place, node in enumerate(nodes) if node in self._unpowered}
+            if unpowered and not state.link.lan:
+                unpowered = {0, 1}
+            if (islands, unpowered) != (state.islands, state.unpowered):
+                state.islands, state.unpowered = list(islands), unpowered
                 changed.append(state.link.index)
         await self._apply(changed)
