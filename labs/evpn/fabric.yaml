@@ -7,8 +7,8 @@ vlans:
   shop: {id: 30, vni: 30, vrf: blue, subnet: 172.16.1.0/24}
 nodes:
   s1..s2: {kind: frr, bgp: {asn: 65000}, evpn: $evpn}
-  l1: {kind: frr, bgp: {asn: 65001}, evpn: $evpn}
-  l2: {kind: frr, bgp: {asn: 65002}, evpn: $evpn}
+  l1: &leaf {kind: frr, bgp: {asn: 65001}, evpn: $evpn, sysctls: {net.ipv4.fib_multipath_hash_policy: 1}}
+  l2: {<<: *leaf, bgp: {asn: 65002}}
   web1..web2: host
   shop1..shop2: host
   db1: host
@@ -20,8 +20,8 @@ links:
   - {link: shop1 -- l1, vlan: shop}
   - {link: shop2 -- l2, vlan: shop}
 flows:
-  bridged: {from: web1, to: web2, ports: 4, rate: 20/s, duration: 8s}
-  routed: {from: web1, to: db1, ports: 4, rate: 20/s, duration: 8s}
+  bridged: {from: web1, to: web2, ports: 8, rate: 20/s, duration: 8s}
+  routed: {from: web1, to: db1, ports: 8, rate: 20/s, duration: 8s}
   twin: {from: shop1, to: shop2, rate: 20/s, duration: 8s}
   stray: {from: shop1, to: db1, rate: 20/s, duration: 8s}
 scenario:
@@ -34,6 +34,7 @@ cases:
   fabric:
     expect:
       twin.delivery: {min: 95%}
+      bridged.frames.l1.s1..s2: {min: 1}
       bridged.convergence.wire: {max: 500ms}
       bridged.convergence.spine: {max: 1s}
       routed.convergence.wire: {max: 500ms}

@@ -32,9 +32,10 @@ class Crossings:
     def __init__(self, recording: Recording) -> None:
         lab, zero = recording.lab, recording.info.zero or 0.0
         flows = {flow.name: flow for flow in lab.flows}
+        flows |= {flow.family: flow for flow in lab.flows if flow.family}
         spans: dict[str, Window] = {window.event.name: window for window in windows(recording)}
-        # By the flow's index.
-        self._unmet: dict[int, list[Trial]] = {}
+        # By the name of a flow, or of a family, of which one flow is enough.
+        self._unmet: dict[str | None, list[Trial]] = {}
         for metric in dict.fromkeys(expectation.metric for expectation in lab.expectations):
             match metric.split("."):
                 case [name, word, event] if name in flows and event in spans:
@@ -42,16 +43,17 @@ class Crossings:
                         flow, window = flows[name], spans[event]
                         start = window.began - max(RECENT_SECONDS, _recent_span(flow))
                         trial = Trial(metric, event, start - zero, window.end - zero, is_hit)
-                        self._unmet.setdefault(flow.index, []).append(trial)
+                        self._unmet.setdefault(name, []).append(trial)
 
     def __bool__(self) -> bool:
         return bool(self._unmet)
 
     def frame(self, frame: Frame) -> None:
-        if frame.flow is not None and (trials := self._unmet.get(frame.flow.index)):
-            trials[:] = [
-                t for t in trials if not (t.start <= frame.time < t.end and t.is_hit(frame))
-            ]
+        for name in (frame.flow.name, frame.flow.family) if frame.flow else ():
+            if trials := self._unmet.get(name):
+                trials[:] = [
+                    t for t in trials if not (t.start <= frame.time < t.end and t.is_hit(frame))
+                ]
 
     def forget(self) -> None:
         """A capture with gaps cannot show that a flow stayed away."""
