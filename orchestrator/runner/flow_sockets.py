@@ -1,5 +1,6 @@
 """The sockets of flows, each opened inside its node."""
 
+import binascii
 import contextlib
 import errno
 import socket
@@ -16,6 +17,7 @@ MCAST_JOIN_GROUP, MCAST_JOIN_SOURCE_GROUP = 42, 46
 MCAST_LEAVE_GROUP, MCAST_LEAVE_SOURCE_GROUP = 45, 47
 IP_MTU_DISCOVER = 10
 BUFFER = 1 << 23
+FIRST_SPREAD_PORT, SPREAD_PORTS = 40_000, 20_000
 FOR_TCP = {4: (socket.IP_TOS, socket.IP_TTL), 6: (socket.IPV6_TCLASS, socket.IPV6_UNICAST_HOPS)}
 
 
@@ -63,6 +65,13 @@ class ManyLinks(socket.socket):
         return size
 
 
+def _source_port(flow: Flow) -> int:
+    """A bond hashes the two ports by XOR, so a family with equal ones would take a single wire."""
+    if flow.family is None:
+        return flow.port
+    return FIRST_SPREAD_PORT + binascii.crc32(flow.name.encode()) % SPREAD_PORTS
+
+
 def _tune_tcp(handle: socket.socket, flow: Flow) -> None:
     handle.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, not flow.greedy)
     if flow.congestion:
@@ -74,7 +83,7 @@ def _tune_tcp(handle: socket.socket, flow: Flow) -> None:
 
 
 def open_sender(node: LiveNode, flow: Flow) -> socket.socket:
-    """Its port is the flow's own where that is free, so that equal-cost paths are repeatable."""
+    """Its port is fixed where that is free, so that equal-cost paths are repeatable."""
     with node.blamed(), node.inside():
         handle = _open(flow, (socket.SO_SNDBUF, SO_SNDBUFFORCE))
         _enter_vrf(handle, node, flow)
@@ -104,7 +113,7 @@ def open_sender(node: LiveNode, flow: Flow) -> socket.socket:
                 handle = ManyLinks(fileno=handle.detach())
                 handle.indexes = indexes
         try:
-            handle.bind((flow.source_address or "", flow.port))
+            handle.bind((flow.source_address or "", _source_port(flow)))
         except OSError:
             handle.bind((flow.source_address or "", 0))
         return handle

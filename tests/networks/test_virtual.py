@@ -131,6 +131,7 @@ def test_a_switch_snoops(run_lab, snooping):
 @x86_only
 def test_the_fabric_carries_each_tenant_in_its_own_vni(run_lab):
     assert_passed(result := run_lab("evpn/fabric", kernel="uml"))
+    assert not result.notices
     rows = tshark(result.folder, "vxlan && udp.dstport >= 20000", "udp.dstport", "vxlan.vni")
     ports = {flow.port: flow.family or flow.name for flow in Recording(result.folder).lab.flows}
     found = {(ports.get(int(port.split(",")[-1])), vni) for port, vni in rows}
