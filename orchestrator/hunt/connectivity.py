@@ -6,13 +6,16 @@ from orchestrator.jsonable import Json
 from orchestrator.lab.faults import FaultState
 from orchestrator.lab.model import Lab
 from orchestrator.labfile.scenario import read_event
+from orchestrator.media.radio.schedule import starts_usable
 
 
 def _reached(state: FaultState, source: str, forwarders: Collection[str]) -> set[str]:
     reached, waiting = {source}, [source]
     while waiting:
         for own in state.lab.interfaces(waiting.pop()):
-            ends = state.lab.links[own.link].ends
+            if not starts_usable(state.lab, link := state.lab.links[own.link]):
+                continue
+            ends = link.ends
             sender = ends.index(own)
             for receiver, end in enumerate(ends):
                 if end.node not in reached and state.passes(own.link, sender, receiver):

@@ -8,6 +8,7 @@ from orchestrator.hunt.keys import KINDS, plugin_verbs, settings_of
 from orchestrator.jsonable import Json
 from orchestrator.lab.linktext import Port, find_ports, link_text
 from orchestrator.lab.model import Lab, Link
+from orchestrator.media.radio.schedule import starts_usable
 from orchestrator.plugins import registry
 from orchestrator.plugins.planning import plan_lab
 
@@ -78,7 +79,7 @@ class Catalog:
 
     def _texts(self, link: Link) -> list[str]:
         ends = [end for n, end in enumerate(link.ends) if Port(link.index, n) in self._ports]
-        if link.down or not ends:
+        if link.down or not ends or not starts_usable(self.lab, link):
             return []
         if link.lan:
             return [f"{end.node} -- {link.name}" for end in ends]
@@ -96,9 +97,12 @@ class Catalog:
                     yield Fault("one-way", text, {"fail": way}, {"repair": way})
             possible = registry.medium(link.medium).impairments
             if possible is None or "loss" in possible:
-                restore = {"impair": text, "loss": link.impairment.loss or 0}
+                before = [each.loss for each in link.impairments]
+                # One event cannot give two directions different losses back.
+                where = text if len(set(before)) == 1 else text.replace(" -- ", " -> ")
+                restore = {"impair": where, "loss": before[0] or 0}
                 for loss in LOSSES:
-                    yield Fault("loss", text, {"impair": text, "loss": loss}, restore)
+                    yield Fault("loss", text, {"impair": where, "loss": loss}, restore)
 
     def _node_faults(self) -> Iterator[Fault]:
         plan = plan_lab(self.lab)
@@ -128,7 +132,7 @@ class Catalog:
         if "partition" not in self.kinds or not ports or not ports <= self._ports:
             return None
         members = [name for name in self.lab.nodes if name in group]
-        return Fault("partition", "a partition", {"partition": [members]}, {"heal": True})
+        return Fault("partition", "(partition)", {"partition": [members]}, {"heal": True})
 
     def simpler(self, fault: Fault) -> list[Fault]:
         """Those that do a part of what this one does, or do it more plainly."""

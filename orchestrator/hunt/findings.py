@@ -121,7 +121,7 @@ class Findings:
         return finding
 
     def _name(self, symptom: str, schedule: Schedule) -> str:
-        targets = dict.fromkeys(fault.target.removeprefix("a ") for fault in schedule)
+        targets = dict.fromkeys(fault.target for fault in schedule)
         words = re.findall(r"\w+", " ".join([symptom, *targets]), re.ASCII)
         name = base = "-".join(words)[:LONGEST_NAME]
         taken, number = {finding.name for finding in self._hunt.findings}, 1

@@ -10,7 +10,7 @@ from orchestrator.hunt.faults import Schedule, events_of, time_text
 from orchestrator.hunt.template import Template
 from orchestrator.jsonable import Json
 from orchestrator.lab import names
-from orchestrator.lab.model import Flow, Link
+from orchestrator.lab.model import Flow, Lab
 
 BEFORE, AFTER = "before", "after"
 # Seconds for which all flows run before the first fault.
@@ -21,12 +21,31 @@ SHORTEST, PACKETS, LOSSY_PACKETS = 10.0, 5, 50
 REFERENCES = 4
 # The chance that a trial on lossy links fails by bad luck alone.
 FALSE_ALARMS = 1e-4
+# The delivery that stands for "something arrives".
+ANYTHING = 0.0001
+# Bytes around a flow's payload, with IPv6.
+HEADERS = 62
+# A reference of this many packets stands for a known delivery.
+MANY = 1_000_000
 
 
-def _is_lossy(link: Link) -> bool:
-    """A link with a rate drops what its queue cannot hold."""
-    given = link.impairment
-    return bool(given.loss or given.duplicate or given.rate) or not link.is_a("wire")
+def _loses_unknown_share(lab: Lab) -> bool:
+    """Whether it has a radio, or a link that all flows together would fill by half."""
+    offered = sum(flow.rate * (flow.size + HEADERS) * 8 for flow in lab.flows)
+    rates = [each.rate for link in lab.links for each in link.impairments if each.rate]
+    return any(rate < 2 * offered for rate in rates) or not all(x.is_a("wire") for x in lab.links)
+
+
+def _is_lossy(lab: Lab) -> bool:
+    impairments = (each for link in lab.links for each in link.impairments)
+    return _loses_unknown_share(lab) or any(each.loss or each.duplicate for each in impairments)
+
+
+def _worst_delivery(lab: Lab) -> float:
+    """Of a path over every lossy wire. 0 if the lab file does not tell."""
+    if _loses_unknown_share(lab):
+        return 0.0
+    return math.prod(1 - max(each.loss for each in link.impairments) for link in lab.links)
 
 
 def _delivery(flow: Flow, event: str, receiver: str) -> str:
@@ -38,11 +57,12 @@ class Promise:
         self.template, self.recover = template, recover
         lab = template.lab
         self.flows = [flow for flow in lab.flows if flow.name not in template.blocked]
-        self.lossy = any(map(_is_lossy, lab.links))
+        self.lossy = _is_lossy(lab)
         slowest = min(flow.rate for flow in lab.flows)
         self.start = math.ceil(max(flow.start for flow in lab.flows) + max(WARM_UP, 2 / slowest))
         packets = LOSSY_PACKETS if self.lossy else PACKETS
         self.length = math.ceil(max(SHORTEST, packets / slowest))
+        self._alpha = FALSE_ALARMS / max(1, sum(len(flow.receivers) + 1 for flow in self.flows))
         # What `calibrate` found, by metric.
         self._bounds: Json = {}
 
@@ -63,7 +83,7 @@ class Promise:
         events = events_of(schedule, self.start)
         lost = cut_off(self.template.lab, events)
         own = {k: v for k, v in self.template.keys.expect.items() if _still_holds(k, v, lost)}
-        expect = dict(self._expectations(AFTER, lost)) | own
+        expect = dict(self._expectations(AFTER, lost, _worst_delivery(self.template.lab))) | own
         return self._lab(events, self._end(schedule, recover), expect)
 
     def _end(self, schedule: Schedule, recover: float | None) -> float:
@@ -78,14 +98,24 @@ class Promise:
             "expect": expect | {f"{name}.delivery": 0 for name in self.template.blocked},
         }
 
-    def _expectations(self, event: str, lost: Mapping[str, list[str]]) -> Iterator[tuple[str, Any]]:
-        """On lossy links they ask only that something arrives."""
+    def _least(self, flow: Flow, arrived: int, sent: int) -> float:
+        """The lowest delivery in an observation that is no worse than `arrived` of `sent`."""
+        due = round(self.length * flow.rate)
+        fewest = statistics.fewest_arrivals(arrived, sent, due, self._alpha)
+        # An observation may hold one packet more.
+        return max(ANYTHING, math.floor(fewest / (due + 1) * 1000) / 1000)
+
+    def _expectations(
+        self, event: str, lost: Mapping[str, list[str]], delivery: float = 0.0
+    ) -> Iterator[tuple[str, Any]]:
+        """On lossy links they ask for what a path with this `delivery` would give."""
         for flow in self.flows:
             receivers = [name for name in flow.receivers if name not in lost.get(flow.name, ())]
             if not receivers:
                 continue
             if self.lossy:
-                yield from ((_delivery(flow, event, name), {"min": 1e-9}) for name in receivers)
+                least = self._least(flow, round(delivery * MANY), MANY) if delivery else ANYTHING
+                yield from ((_delivery(flow, event, name), {"min": least}) for name in receivers)
             elif flow.name in lost:
                 yield from ((_delivery(flow, event, name), "100%") for name in receivers)
             else:
@@ -96,23 +126,20 @@ class Promise:
 
     def calibrate(self, metrics: Mapping[str, Any]) -> list[str]:
         """Set the bounds for lossy links from the baseline. Returns notices."""
-        alpha = FALSE_ALARMS / max(1, sum(len(flow.receivers) + 1 for flow in self.flows))
         notices = []
         for flow in self.flows:
             sent, due = int(metrics[f"{flow.name}.sent.{BEFORE}"]), round(self.length * flow.rate)
             for name in flow.receivers:
                 arrived = round(metrics[_delivery(flow, BEFORE, name)] * sent)
-                if fewest := statistics.fewest_arrivals(arrived, sent, due, alpha):
-                    # A trial's observation may hold one packet more.
-                    least = math.floor(fewest / (due + 1) * 1000) / 1000
-                    self._bounds[_delivery(flow, AFTER, name)] = {"min": max(least, 1e-9)}
-                else:
+                least = self._least(flow, arrived, sent)
+                self._bounds[_delivery(flow, AFTER, name)] = {"min": least}
+                if least == ANYTHING:
                     notices.append(
                         f'so little of "{flow.name}" reaches {name} that false alarms are likelier'
                         " than stated; give the flow a higher rate"
                     )
             copies = int(metrics[f"{flow.name}.duplicates.{BEFORE}"])
-            most = statistics.most_copies(copies, sent, due, alpha)
+            most = statistics.most_copies(copies, sent, due, self._alpha)
             self._bounds[f"{flow.name}.duplicates.{AFTER}"] = {"max": most}
         return notices
 

@@ -31,6 +31,8 @@ from orchestrator.sweep import cluster, store
 from orchestrator.sweep.planning import MAX_RUNS, digest_of, run_options
 
 TRIALS = 50
+# So many errors in a row mean that the machine is at fault, and end the hunt.
+MAX_ERRORS = 10
 FINGERPRINT = ".fingerprint"
 
 
@@ -69,6 +71,8 @@ class _Hunter:
         line = f"[{done}/{total}]" if total else f"[{done}]"
         why = f": {trial.reasons[0].splitlines()[0]}" if trial.reasons else ""
         self._say(f"{line} {trial.status}: {trial.name}{why}")
+        if [each.status for each in self._hunt.trials[-MAX_ERRORS:]] == [ERROR] * MAX_ERRORS:
+            raise CannotRun(f"{MAX_ERRORS} trials in a row could not run: {trial.reasons[0]}")
 
     def try_each(self, listed: list[Failure]) -> None:
         promise, done = self._promise, {}

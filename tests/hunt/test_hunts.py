@@ -59,3 +59,48 @@ def test_a_lab_that_fails_without_a_fault_is_broken(tmp_path):
     found = hunt(lab, tmp_path, each="links", recover=1)
     assert found.broken and found.exit_status == 1 and not found.trials
     assert [(each.name, each.subjects) for each in found.findings] == [("no-fault", ["data"])]
+
+
+@pytest.mark.lab
+def test_each_tells_a_loop_from_a_single_point_of_failure(tmp_path):
+    """When r2 loses its link to b, its default route leads back to r1."""
+    strict = {"net.ipv4.conf.all.ignore_routes_with_linkdown": 1}
+    router = {"kind": "linux", "forward": True, "sysctls": strict}
+    lab = {
+        "nodes": {
+            "a, b": "host",
+            "r1": router | {"run": "ip route add 10.1.2.0/24 via 10.1.1.2"},
+            "r2": router | {"run": "ip route add default via 10.1.1.1"},
+        },
+        "links": ["a -- r1 -- r2 -- b", "r1 -- b"],
+        "flows": {"data": {"from": "a", "to": "b", "rate": 1, "ttl": 8}},
+        "hunt": {"touch": ["a -- r1", "r2 -- b"], "faults": "carrier"},
+    }
+    found = hunt(lab, tmp_path, each="links", recover=2, jobs=1)
+    assert [(t.name, t.status, t.outages) for t in found.trials] == [
+        ("r2 -- b", "failed", {"data": None}),
+        ("a -- r1", "passed", {}),
+    ]
+    assert [(t.name, t.cut_off) for t in found.single_points] == [("a -- r1", {"data": ["b"]})]
+    [finding] = found.findings
+    assert (finding.name, finding.lasting) == ("loop-r2-b", True)
+    metrics = api.Result.load(tmp_path / finding.run).metrics
+    assert metrics["data.loops.after"] == metrics["data.sent.after"] < metrics["data.loops"]
+
+
+def test_observe_measures_each_receiver_until_the_next_event(run_lab):
+    result = run_lab(
+        """
+        nodes: {"a, b, c": host}
+        links: [{link: b -- a -- c, delay: 5ms}]
+        flows: {f: {from: a, to: [b, c], group: 232.1.1.1, rate: 10/s, duration: 4s}}
+        scenario:
+          - {at: 0.55s, observe: true, name: whole}
+          - {at: 1.55s, fail: a -- c, silent: true}
+          - {at: 1.95s, observe: true, name: half}
+        """,
+        clock="virtual",
+    )
+    names = ["sent.whole", "delivery.whole", "sent.half", "delivery.half", "delivery.half.c"]
+    assert [result.metrics[f"f.{name}"] for name in names] == [10, 1, 20, 0.5, 0]
+    assert result.metrics["f.latency.half"] == pytest.approx(0.005, abs=0.001)

@@ -203,3 +203,31 @@ def test_a_partition_shrinks_to_the_link_that_matters():
     partition = replace(catalog.partition(["h1", "r1"]), at=0.123, length=0.4)
     [fault] = shrink([partition], first_failing, catalog.simpler)
     assert (fault.begin, fault.at, fault.length) == ({"fail": "r1 -- r3"}, 0, 1)
+
+
+@pytest.mark.parametrize(
+    ("keys", "lossy"),
+    [
+        ({"rate": "10Mbit", "delay": "5ms"}, False),
+        ({"rate": "64kbit"}, True),
+        ({"from": {"b": {"loss": "10%"}}}, True),
+    ],
+)
+def test_a_link_is_lossy_only_if_it_can_lose_the_flows_packets(keys, lossy):
+    lab = {"nodes": {"a, b": "host"}, "links": [{"link": "a -- b", **keys}]}
+    assert promise_of(lab, flows={"f": {"from": "a", "to": "b"}}).lossy == lossy
+
+
+def test_a_loss_fault_gives_each_direction_its_own_loss_back():
+    link = {"link": "a -- b", "from": {"a": {"loss": "10%"}}}
+    catalog = catalog_of({"nodes": {"a, b": "host"}, "links": [link]}, faults="loss")
+    assert catalog.faults[0].end == {"impair": "a -> b", "loss": 0.1}
+
+
+def test_a_lossy_spare_path_must_deliver_what_its_loss_allows():
+    links = [*TRIANGLE["links"][:2], {"link": "r3 -- h3", "loss": "10%"}]
+    assert (
+        0.85
+        < promise_of(TRIANGLE, links=links).lasting([])["expect"]["tv.delivery.after.h3"]["min"]
+        < 0.9
+    )
