@@ -11,6 +11,7 @@ from orchestrator import api
 from orchestrator.hunt.faults import Catalog
 from orchestrator.hunt.running import hunt
 from orchestrator.hunt.schedules import Schedules
+from tests.support import assert_passed
 
 OVERLAP = Path(__file__).with_name("overlap.yaml")
 
@@ -104,3 +105,12 @@ def test_observe_measures_each_receiver_until_the_next_event(run_lab):
     names = ["sent.whole", "delivery.whole", "sent.half", "delivery.half", "delivery.half.c"]
     assert [result.metrics[f"f.{name}"] for name in names] == [10, 1, 20, 0.5, 0]
     assert result.metrics["f.latency.half"] == pytest.approx(0.005, abs=0.001)
+
+
+def test_the_shipped_black_hole_and_its_workaround(run_lab):
+    short = {"params": {"length": "17s"}}
+    assert_passed(run_lab("hunt/pim-black-hole", "no-groups", **short))
+    stock = run_lab("hunt/pim-black-hole", "stock", **short)
+    has_fault = stock.versions["frr"].startswith("8.4")
+    assert stock.passed == has_fault
+    assert stock.metrics["video.delivery.after.h3"] == (0 if has_fault else 1)
