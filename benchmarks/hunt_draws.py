@@ -10,14 +10,14 @@ from collections.abc import Callable
 from pathlib import Path
 
 import netrig
-from orchestrator.hunt.faults import Catalog, Fault
+from orchestrator.hunt.faults import Catalog, Fault, Schedule
 from orchestrator.hunt.promise import Promise
 from orchestrator.hunt.schedules import FOLLOWING, Schedules
 from orchestrator.hunt.template import Template
 from orchestrator.hunt.trials import Trials
 from orchestrator.sweep import cluster
 
-LAB, SCHEDULES = "hunt/pim-black-hole", 10_000
+COUNTED_LAB, RUN_LAB, SCHEDULES = "pim/failover", "hunt/pim-black-hole", 10_000
 TRIGGERS: dict[str, Callable[[Fault, Fault], bool]] = {
     "two failures overlap": lambda a, b: a.at < b.at < a.over,
     "a failure within 100 ms of another": lambda a, b: 0 < b.at - a.at < 0.1,
@@ -26,25 +26,35 @@ TRIGGERS: dict[str, Callable[[Fault, Fault], bool]] = {
 }
 
 
-def main() -> None:
-    template = Template(netrig.load(LAB), {})
-    catalog, drawn = Catalog(template.lab), []
-    for following in (FOLLOWING, 0.0):
-        schedules = Schedules(catalog, template.keys.longest, following)
-        drawn.append([schedules.draw(1, number) for number in range(1, SCHEDULES + 1)])
-    print(f"{f'of {SCHEDULES:,} schedules for {LAB}':45}  favoured  uniform")
+def drawn(template: Template, following: float, count: int) -> list[Schedule]:
+    schedules = Schedules(Catalog(template.lab), template.keys.longest, following)
+    return [schedules.draw(1, number) for number in range(1, count + 1)]
+
+
+def show(title: str, *columns: object) -> None:
+    print(f"{title:45}" + "".join(f"{column:>10}" for column in columns))
+
+
+def count_triggers() -> None:
+    template = Template(netrig.load(COUNTED_LAB), {})
+    both = [drawn(template, following, SCHEDULES) for following in (FOLLOWING, 0.0)]
+    show(f"of {SCHEDULES:,} schedules for {COUNTED_LAB}", "favoured", "uniform")
     for title, holds in TRIGGERS.items():
-        hits = [sum(any(holds(a, b) for a in s for b in s) for s in each) for each in drawn]
-        print(f"{title:45}  {hits[0]:8}  {hits[1]:7}")
-    if count := int(sys.argv[1]) if sys.argv[1:] else 0:
-        promise, hits = Promise(template, template.keys.recover), []
-        with tempfile.TemporaryDirectory() as folder, cluster.dispatcher(None, None, print) as own:
-            trials = Trials(Path(folder), promise, {}, lambda: own)
-            for each in drawn:
-                outcomes = trials.run(map(promise.trial, each[:count]))
-                hits.append(sum(bool(outcome.symptom) for _, outcome in outcomes))
-        print(f"{f'failed, of the first {count:,} when run':45}  {hits[0]:8}  {hits[1]:7}")
+        show(title, *(sum(any(holds(a, b) for a in s for b in s) for s in each) for each in both))
+
+
+def count_failures(count: int) -> None:
+    template = Template(netrig.load(RUN_LAB), {})
+    promise, failed = Promise(template, template.keys.recover), []
+    with tempfile.TemporaryDirectory() as folder, cluster.dispatcher(None, None, print) as own:
+        trials = Trials(Path(folder), promise, {}, lambda: own)
+        for following in (FOLLOWING, 0.0):
+            outcomes = trials.run(map(promise.trial, drawn(template, following, count)))
+            failed.append(sum(bool(outcome.symptom) for _, outcome in outcomes))
+    show(f"failed, of {count:,} on {RUN_LAB}", *failed)
 
 
 if __name__ == "__main__":
-    main()
+    count_triggers()
+    if sys.argv[1:]:
+        count_failures(int(sys.argv[1]))

@@ -56,15 +56,28 @@ class Promise:
     def __init__(self, template: Template, recover: float) -> None:
         self.template, self.recover = template, recover
         lab = template.lab
-        self.flows = [flow for flow in lab.flows if flow.name not in template.blocked]
+        self.blocked = list(template.blocked)
         self.lossy = _is_lossy(lab)
         slowest = min(flow.rate for flow in lab.flows)
         self.start = math.ceil(max(flow.start for flow in lab.flows) + max(WARM_UP, 2 / slowest))
         packets = LOSSY_PACKETS if self.lossy else PACKETS
         self.length = math.ceil(max(SHORTEST, packets / slowest))
-        self._alpha = FALSE_ALARMS / max(1, sum(len(flow.receivers) + 1 for flow in self.flows))
+        self._alpha = FALSE_ALARMS / sum(len(flow.receivers) + 1 for flow in lab.flows)
         # What `calibrate` found, by metric.
         self._bounds: Json = {}
+
+    @property
+    def flows(self) -> list[Flow]:
+        """Those that must arrive."""
+        return [flow for flow in self.template.lab.flows if flow.name not in self.blocked]
+
+    def unblock(self, metrics: Mapping[str, Any]) -> bool:
+        """Whether the baseline shows a flow that only the lab's own events had blocked."""
+        arriving = {name for name in self.blocked if metrics.get(f"{name}.delivery.{BEFORE}")}
+        if not arriving or not self.template.had_events:
+            return False
+        self.blocked = [name for name in self.blocked if name not in arriving]
+        return True
 
     def baseline(self, span: float) -> Json:
         """No fault, for as long as a trial whose faults take `span`."""
@@ -95,7 +108,7 @@ class Promise:
         return self.template.mapping | {
             "duration": time_text(at + self.length),
             "scenario": [*events, after],
-            "expect": expect | {f"{name}.delivery": 0 for name in self.template.blocked},
+            "expect": expect | {f"{name}.delivery": 0 for name in self.blocked},
         }
 
     def _least(self, flow: Flow, arrived: int, sent: int) -> float:

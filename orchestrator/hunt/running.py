@@ -52,6 +52,9 @@ class _Hunter:
         hunt, promise = self._hunt, self._promise
         self._say("running the lab without any fault")
         outcome = self._trials.one(lab := promise.baseline(span))
+        if promise.unblock(outcome.metrics):
+            outcome = self._trials.one(lab := promise.baseline(span))
+        hunt.flows = [flow.name for flow in promise.flows]
         if promise.lossy and not outcome.symptom and not outcome.error:
             hunt.notices += promise.calibrate(outcome.metrics)
             hunt.false_alarms = FALSE_ALARMS
@@ -205,7 +208,6 @@ def hunt(
     cluster.check(jobs, scheduler, "hunt")
     folder = Path(out).absolute()
     found = Hunt(base.name, template.case, base.seed, promise.recover, each, folder=str(folder))
-    found.flows = [flow.name for flow in promise.flows]
     with store.claimed(folder, "hunt"), contextlib.ExitStack() as stack:
         _resume(folder, fingerprint)
         stack.callback(found.save)

@@ -55,6 +55,8 @@ class Template:
             for flow in lab.flows
             if not never.isdisjoint([f"{flow.name}.delivery", f"{flow.family}.delivery"])
         ]
+        # Whether that may be the work of its scenario, which is set aside.
+        self.had_events = bool(lab.events)
 
     def load(self, mapping: Mapping[str, Any]) -> Lab:
         try:
@@ -74,7 +76,7 @@ class Template:
         for key, body in written.items():
             if (name := names.expand(key)[0]) not in rates:
                 continue
-            flow = {k: v for k, v in body.items() if k not in (*FLOW_TIMING, "joined")}
+            flow = {k: v for k, v in body.items() if k not in FLOW_TIMING}
             if flow.pop("protocol", "udp") == "tcp":
                 kept = ("from", "to", "address", "source_address", "ip", "port", "ports", "start")
                 flow = {k: v for k, v in flow.items() if k in kept} | {"rate": PROBE_RATE}

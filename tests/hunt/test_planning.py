@@ -114,7 +114,32 @@ def test_without_flows_all_pairs_of_hosts_are_the_promise():
 
 def test_a_flow_that_must_not_arrive_stays_so():
     promise = promise_of(TRIANGLE, expect={"tv.delivery": 0})
+    assert not promise.unblock({"tv.delivery.before": 1})
     assert promise.trial([])["expect"] == {"tv.delivery": 0}
+
+
+def test_a_flow_that_only_the_scenario_blocked_must_arrive():
+    cut = [{"at": 0, "fail": "h1 -- r1"}]
+    promise = promise_of(TRIANGLE, expect={"tv.delivery": 0}, scenario=cut)
+    assert not promise.unblock({"tv.delivery.before": 0})
+    assert promise.unblock({"tv.delivery.before": 1})
+    assert promise.trial([])["expect"] == promise_of(TRIANGLE).trial([])["expect"]
+
+
+def test_tcp_flows_and_late_joiners_become_steady_streams():
+    flows = {"bulk": {"from": "h1", "to": "h2", "protocol": "tcp", "port": 80}}
+    flows["tv"] = TRIANGLE["flows"]["tv"] | {"joined": False}
+    bulk, tv = promise_of(TRIANGLE, flows=flows).flows
+    assert (bulk.is_tcp, bulk.port, bulk.rate, tv.joined) == (False, 80, 10, True)
+
+
+def test_a_radio_link_that_carries_nothing_is_no_path():
+    nodes = {name: {"kind": "rpl", "position": [20 * n, 0]} for n, name in enumerate("abc")}
+    nodes["a"]["root"] = True
+    links = [{"link": "a -- c", "medium": "radio", "delivery": 0}]
+    lab = {"ip": "v6", "field": {"model": "disk", "range": "30m"}, "nodes": nodes, "links": links}
+    loaded = netrig.load(lab | {"flows": {"up": {"from": "c", "to": "a"}}})
+    assert (cut_off(loaded, []), cut_off(loaded, [{"kill": "b"}])) == ({}, {"up": ["a"]})
 
 
 def test_a_trial_has_its_params_filled_in_and_loads_elsewhere(tmp_path):
