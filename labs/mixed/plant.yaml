@@ -56,7 +56,7 @@ expect:
   reading.loops: 0
   command.loops: 0
   # The mesh's fault does not touch the stream.
-  video.convergence.radio-cut: 0
+  video.gap.radio-cut: {max: 50ms}
 
 cases:
   redundant:

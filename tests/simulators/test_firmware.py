@@ -5,7 +5,12 @@ import subprocess
 
 import pytest
 
+from orchestrator.lab.model import Flow
+from orchestrator.measure.frames import FlowFinder
+from orchestrator.media.radio.frames import LINK_TYPE
+from orchestrator.media.radio.medium import Fragments
 from orchestrator.protocols.rpl.wire import frames, ipv6, messages, parent_set
+from orchestrator.recording import marker
 from orchestrator.simulators import datagrams, firmware, slip
 from tests.protocols.rpl.air import PREFIX, udp
 from tests.simulators.host_motes import BORDER, HOST, STRICT, MixedAir, compile_core, load_core
@@ -76,6 +81,18 @@ def test_the_root_is_a_border_router_and_reports_what_it_cannot_deliver(air):
     assert (unreachable[40:42], unreachable[8:24]) == (b"\1\3", net.address("r"))
     assert (exceeded[40:42], exceeded[8:24]) == (b"\3\0", net.address("b"))
     assert exceeded.endswith(b"short-lived") and not net.received["c"]
+
+
+def test_a_fragmented_error_does_not_count_as_the_packet_that_it_quotes(air):
+    net, flow = air(LINE).run(15), Flow("f", 0, "c", ["r"], "", 6000, 1, 1)
+    packet = udp(net.address("c"), OUTSIDE, marker.payload(0, 0, flow.size))
+    before = len(net.raw)
+    net.give("c", packet)
+    net.run(1).give("r", ipv6.error(BORDER, ipv6.UNREACHABLE, 0, packet))
+    assert net.run(1).received["c"]
+    recognizer = Fragments(FlowFinder([flow]).carried)
+    carried = [recognizer.carried(LINK_TYPE, frame)[0] for frame in net.raw[before:]]
+    assert carried.count(flow) == 3
 
 
 def test_a_subtree_follows_its_mote_to_another_parent(air):

@@ -14,7 +14,10 @@ SECURED, PAN_COMPRESSED, NO_SEQUENCE, HAS_ELEMENTS = 1 << 3, 1 << 6, 1 << 8, 1 <
 ADDRESS_SIZES = (0, 0, 2, 8)
 PAYLOAD_ELEMENTS_FOLLOW, PAYLOAD_FOLLOWS, LAST_PAYLOAD_ELEMENT = 0x7E, 0x7F, 0xF
 FIRST_FRAGMENT, LATER_FRAGMENT = 0xC0, 0xE0
-PLAIN_IPV6, ICMPV6 = 0x41, 58
+PLAIN_IPV6, ICMPV6, COMPRESSED_HOP_BY_HOP = 0x41, 58, 0xE0
+# The bytes that IPHC leaves inline, by an address's mode and flags.
+SOURCE_SIZES = (16, 8, 2, 0, 0, 8, 2, 0)
+DESTINATION_SIZES = (*SOURCE_SIZES, 16, 6, 4, 1, 6, 0, 0, 0)
 
 
 class Header(NamedTuple):
@@ -108,5 +111,12 @@ def starts_icmp(packet: bytes) -> bool:
         return False
     if packet[0] == PLAIN_IPV6:
         return packet[7] == ICMPV6
-    inline = packet[0] & 0xE4 == 0x60
-    return inline and packet[2 + (packet[1] >> 7) + (4, 3, 1, 0)[packet[0] >> 3 & 3]] == ICMPV6
+    first, second = packet[:2]
+    if first & 0xE0 != 0x60:
+        return False
+    at = 2 + (second >> 7) + (4, 3, 1, 0)[first >> 3 & 3]
+    if not first & 4:
+        return packet[at] == ICMPV6
+    # RPL's hop-by-hop header may come first. It follows the hop limit and the addresses.
+    at += (not first & 3) + SOURCE_SIZES[second >> 4 & 7] + DESTINATION_SIZES[second & 15]
+    return packet[at : at + 2] == bytes([COMPRESSED_HOP_BY_HOP, ICMPV6])
