@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from orchestrator.errors import CannotRun, counted
+from orchestrator.errors import counted
 
 # Before a line of a script that failed, as `MARK STATUS FILE:LINE: COMMAND`.
 MARK = "netrig: status"
@@ -60,7 +60,7 @@ async def rejected_lines(node: Any, status: int, output: str) -> None:
     """FRR's own start goes on after a line that it rejects."""
     rejected = list(dict.fromkeys(re.findall(r"(?m)^line (\d+): (.*)$", output)))
     if status and not rejected:
-        raise CannotRun(f"{node.name}: FRR's configuration did not load: {_last_line(output)}")
+        _tell(node, "loading FRR's configuration", status, output, lacking=True)
     for number, words in rejected[:SHOWN]:
         words = " ".join(words.split())[:200]
         node.rig.notice(f"{node.name}: FRR rejects line {number} of frr.conf, and goes on: {words}")

@@ -68,6 +68,7 @@ class Control:
         return 0, ""
 
     async def _start(self) -> None:
+        self._join_older_files()
         self._follow_daemons_file()
         *servers, loader = self._processes
         if stopped := [process for process in servers if process.name not in self._running]:
@@ -79,6 +80,12 @@ class Control:
             return str(self.node.path(f"/etc/frr/{name}").read_text(errors="replace"))
         except OSError:
             return ""
+
+    def _join_older_files(self) -> None:
+        """A script may have written a file for each daemon, and only frr.conf is loaded."""
+        texts = [text for name in daemons.NAMES if (text := self._read(f"{name}.conf"))]
+        if texts and not self._read("frr.conf").strip():
+            self.node.path("/etc/frr/frr.conf").write_text("\nexit\n".join(texts))
 
     def _follow_daemons_file(self) -> None:
         """The node's commands, or its user, may have changed it."""

@@ -51,7 +51,7 @@ def test_frr_starts_when_it_is_told_to_and_reads_its_files_again(tree, up_lab):
     assert lab.exec("a", "systemctl status frr").status == 3
     assert lab.exec("a", "/etc/init.d/frr start").status == 0
     assert "bgpd" not in lab.exec("a", "vtysh -c 'show daemons'").output
-    edit = "sed -i s/bgpd=no/bgpd=yes/ /etc/frr/daemons; echo router bgp 64500 >/etc/frr/frr.conf"
+    edit = "sed -i s/bgpd=no/bgpd=yes/ /etc/frr/daemons; echo router bgp 64500 >/etc/frr/bgpd.conf"
     assert lab.exec("a", f"{edit}; service frr restart").status == 0
     assert "router bgp 64500" in lab.exec("a", "vtysh -c 'show running-config'").output
     assert lab.exec("a", "systemctl stop frr; vtysh -c 'show version'").status != 0
