@@ -12,7 +12,7 @@ NOT_FOUND = 127
 # What iproute2, iptables and sysctl say of a feature that the kernel lacks.
 _KERNEL_LACKS = re.compile(
     r"Unknown device type|qdisc kind is unknown|Operation not supported|Protocol not supported"
-    r"|missing kernel module|need to insmod|cannot stat /proc/sys/net/mpls"
+    r"|missing kernel module|need to insmod|RULE_APPEND failed|cannot stat /proc/sys/net/mpls"
 )
 
 
