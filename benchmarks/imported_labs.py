@@ -11,7 +11,7 @@ such as that a filter keeps two hosts apart, the claims file says what is tested
 
     bgp/filtering:                    # a part of the lab's path
       type: [r1 systemctl start frr]  # a node, and a command that its reader is told to type
-      reach: [pc1 192.0.2.1]          # a node, and an address that answers it
+      reach: [pc1 192.0.2.1]          # a node, and the arguments of a ping that is answered
       blocked: [pc1 198.51.100.1]     # and one that must not
       neighbours: true                # it is left to a student, and only its links work so far
       unready: true                   # it is broken on purpose, and never becomes ready
@@ -67,8 +67,8 @@ def claimed_pings(lab, claim):
     if claim.get("neighbours"):
         yield from neighbour_pings(lab)
     for key, answers in (("reach", True), ("blocked", False)):
-        for node, *addresses in map(str.split, claim.get(key, [])):
-            yield node, addresses, answers
+        for node, arguments in (line.split(maxsplit=1) for line in claim.get(key, [])):
+            yield node, [arguments], answers
 
 
 def run(path, pings, claim):
@@ -78,8 +78,8 @@ def run(path, pings, claim):
         expect[f"ping{number}"] = {
             "node": node,
             "run": command if answers else f"! {{ {command}; }}",
-            "at": "0s" if answers else "45s",
-            "within": "45s" if answers else "0s",
+            # Time for what was typed, and for what readiness does not see, to take effect.
+            "at": "45s" if "type" in claim else "10s",
         }
     typed = (line.split(maxsplit=1) for line in claim.get("type", []))
     scenario = [{"at": "0s", "node": node, "run": command} for node, command in typed]
