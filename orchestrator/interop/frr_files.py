@@ -12,6 +12,7 @@ from orchestrator.protocols.frr import daemons, daemons_file
 FOLDER = "/etc/frr"
 CONFIGURATIONS = ["frr.conf", *(f"{name}.conf" for name in daemons.NAMES)]
 NAMES = ["daemons", "vtysh.conf", *CONFIGURATIONS]
+_LOADING = {"-b", "--boot", "-f", "--inputfile"}
 _USUAL_IN_VTYSH_CONF = re.compile(r"(no )?service integrated|hostname |username |end$")
 
 
@@ -52,6 +53,9 @@ def node_keys(
     if settings.ignored:
         ignored = ", ".join(settings.ignored)
         found.notices.append(f"{node}: these parts of its daemons file are not applied: {ignored}")
+    # A command loads a file that we cannot read, and it may configure any daemon.
+    if any(scripts.program(w) == "vtysh" and _LOADING.intersection(w) for w in commands):
+        typed += [n for n in daemons.NAMES if n in enabled - {*typed} and not _is_costly(n)]
     vtysh = daemons.commands(files.get("vtysh.conf", ""))
     if unusual := [line for line in vtysh if not _USUAL_IN_VTYSH_CONF.match(line)]:
         found.notices.append(f'{node}: its vtysh.conf is not applied, which has "{unusual[0]}"')
