@@ -22,6 +22,7 @@ import json
 import os
 import random
 import re
+import signal
 import tempfile
 from collections import Counter
 from ipaddress import ip_interface
@@ -33,6 +34,8 @@ from ruamel.yaml import YAML
 from orchestrator import api
 from orchestrator.errors import NetrigError
 
+# Seconds for one lab. A command that spins stalls the virtual clock.
+PATIENCE = 240
 # Labs of other routers and switches are not counted.
 FOREIGN = re.compile(r"which is (a P4|an OpenFlow|a Quagga)|runs the kinds")
 
@@ -95,9 +98,16 @@ def judge(path, claim):
     try:
         (lab,) = api.check(path)
         pings = list(claimed_pings(lab, claim)) or default_pings(lab)
+        signal.alarm(PATIENCE)
         result = run(path, pings, claim)
+    except api.Interrupted:
+        if signal.alarm(0):
+            raise
+        return "missed", [f"it did not end within {PATIENCE} s"]
     except NetrigError as error:
         return "missed", str(error).splitlines()[:4]
+    finally:
+        signal.alarm(0)
     notices = [notice for notice in result.notices if notice not in lab.notices]
     if not result.passed:
         return "missed", [f"no: {check.command}" for check in result.failures] + notices
@@ -122,6 +132,7 @@ def main():
     options = parser.parse_args()
     # Whether an image is there must not decide the count, so no engine is used.
     os.environ["DOCKER_HOST"] = "unix:///dev/null/no-engine"
+    signal.signal(signal.SIGALRM, lambda *_: signal.raise_signal(signal.SIGINT))
     claims = YAML(typ="safe").load(options.claims) if options.claims else {}
     found = [p for p in sorted(find_labs(options.folder)) if re.search(options.only, str(p))]
     labs = [path for path in found if not is_foreign(path)]
