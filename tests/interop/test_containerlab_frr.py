@@ -125,6 +125,14 @@ def test_an_image_that_configures_itself_needs_docker(tree, run_lab):
         run_lab(path, runtime="netns")
 
 
+@pytest.mark.parametrize("command", ["vtysh -b", "vtysh -c configure -c 'router ospf'"])
+def test_a_protocol_that_exec_configures_is_waited_for(tree, command):
+    text = TOPOLOGY.replace("  nodes:", f'    exec: ["{command}"]\n  nodes:')
+    files = {"t.clab.yml": text, "daemons": "ospfd=yes\n", "r1.conf": "", "r2.conf": ""}
+    probes = plan_lab(load_lab(tree(files) / "t.clab.yml")).nodes["r1"].probes
+    assert any(probe.target.endswith(":adjacent") for probe in probes)
+
+
 def test_other_files_in_frrs_folder_are_bound(tree):
     text = "topology:\n  nodes:\n    r: {kind: linux, image: any, binds: ['r:/etc/frr']}\n"
     folder = tree({"t.clab.yml": text, "r/frr.conf": "", "r/hook.lua": ""})

@@ -88,7 +88,7 @@ class FrrKind(ProgramKind[FrrKeys]):
             feature.configure(lab, node, router)
         if self.settings.config:
             router.add(config)
-        router.handwritten = set(daemons.needed_by(own_lines))
+        router.handwritten |= set(daemons.needed_by(own_lines))
         router.hides_routes |= any(map(_HIDING.search, commands))
         router.summarises |= any(map(_SUMMARISING.search, commands))
         return router
