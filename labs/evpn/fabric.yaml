@@ -7,8 +7,8 @@ vlans:
   shop: {id: 30, vni: 30, vrf: blue, subnet: 172.16.1.0/24}
 nodes:
   s1..s2: {kind: frr, bgp: {asn: 65000}, evpn: $evpn}
-  l1: &leaf {kind: frr, bgp: {asn: 65001}, evpn: $evpn, sysctls: {net.ipv4.fib_multipath_hash_policy: 1}}
-  l2: {<<: *leaf, bgp: {asn: 65002}}
+  l1: {kind: frr, bgp: {asn: 65001, neighbors: {s1: {local_pref: 200}}}, evpn: $evpn}
+  l2: {kind: frr, bgp: {asn: 65002, neighbors: {s1: {local_pref: 200}}}, evpn: $evpn}
   web1..web2: host
   shop1..shop2: host
   db1: host

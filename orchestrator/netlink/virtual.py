@@ -34,7 +34,7 @@ def bond_options(lacp: bool) -> bytes:
     """It looks at carrier each 100 ms, and chooses a wire by addresses and ports."""
     mode, poll, hash_policy, lacp_rate = 1, 3, 14, 21
     options = attribute(mode, b"\4" if lacp else b"\2") + attribute(poll, 100)
-    return options + attribute(hash_policy, b"\3") + (attribute(lacp_rate, b"\1") if lacp else b"")
+    return options + attribute(hash_policy, b"\1") + (attribute(lacp_rate, b"\1") if lacp else b"")
 
 
 def bridge_options() -> bytes:
