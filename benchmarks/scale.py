@@ -48,13 +48,13 @@ expect: {{data.delivery: 100%}}
 
 
 def motes(count: int) -> str:
-    """One DODAG, whose root hears from the far corner."""
+    """One DODAG, whose root hears from the far corner. With 100 motes a slotframe lasts 4.6 s."""
     links = ", ".join(f"{{link: {link}, medium: radio}}" for link in grid(count, "m"))
     return f"""
 ip: v6
 deadline: 10min
 duration: 70s
-nodes: {{m1: {{kind: rpl, root: true}}, m2..m{count}: rpl}}
+nodes: {{m1: {{kind: rpl, root: true, schedule: static}}, m2..m{count}: rpl}}
 links: [{links}]
 flows: {{data: {{from: m{count}, to: m1, rate: 1/5s, count: 12}}}}
 expect: {{data.delivery: 100%}}
