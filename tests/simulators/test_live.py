@@ -1,5 +1,6 @@
 """The shipped labs on the real simulators, wherever those and Contiki-NG are found."""
 
+import json
 from pathlib import Path
 
 import pytest
@@ -70,3 +71,47 @@ scenario:
     # A mote that never hears the root has nothing to say to it.
     unicast = {name for (name,) in tshark(first, "wpan.dst64", "frame.interface_name")}
     assert "left:wpan0" in unicast and "right:wpan0" not in unicast
+
+
+@pytest.mark.parametrize("simulator", ["cooja", "renode"])
+def test_contikis_border_router_joins_a_mixed_lab(run_lab, tmp_path, simulator):
+    require(simulator)
+    examples = "[CONTIKI_DIR]/examples"
+    if simulator == "cooja":
+        theirs = backend_of(load_lab("rpl/cooja-diamond")).settings
+        csc = theirs.locate(f"{examples}/rpl-udp/rpl-udp-cooja.csc").read_text()
+        csc = csc.replace("rpl-udp/udp-server", "rpl-border-router/border-router")
+        (tmp_path / "border.csc").write_text(csc.replace("udp-server", "border-router"))
+        chip = {"kind": "firmware", "csc": str(tmp_path / "border.csc")}
+        root, leaf = chip | {"type": "border-router"}, chip | {"type": "udp-client"}
+        address = "fd00::202:2:2:2"
+    else:
+        leaf = {"kind": "firmware", **load_lab("rpl/renode-diamond").nodes["leaf"].settings}
+        root = leaf | {"elf": f"{examples}/rpl-border-router/border-router.cc2538dk"}
+        address = "fd00::212:4b00:0:2"
+    lab = {
+        "simulator": {"name": simulator, "quantum": "10ms", "immediate": True},
+        "ip": "v6",
+        "settle": "5s",
+        "nodes": {"root": root, "leaf": leaf, "edge": {"kind": "linux", "forward": True}},
+        "links": [
+            {"link": "root -- leaf", "medium": "radio"},
+            {"link": "root -- edge", "medium": "slip"},
+            "edge -- server",
+        ],
+        "expect": {"answers": {"node": "server", "run": f"ping -c 3 -w 60 -s 200 {address}"}},
+    }
+    lab["nodes"]["server"] = "host"
+    assert_passed(result := run_lab(json.dumps(lab, indent=1), kernel="uml"))
+    replies = tshark(result.folder, "icmpv6.type == 129", "frame.interface_name")
+    assert {"leaf:wpan0", "root:sl0", "edge:eth1"} <= {name for (name,) in replies}
+    assert "Server IPv6 addresses" in Path(result.folder, "nodes/root/serial.log").read_text()
+
+
+def test_the_seed_reaches_contikis_random_source_in_renode(run_lab):
+    require("renode")
+    root = {"kind": "firmware", **load_lab("rpl/renode-diamond").nodes["root"].settings}
+    simulator = {"name": "renode", "quantum": "10ms"}
+    lab = json.dumps({"simulator": simulator, "settle": "6s", "nodes": {"root": root}}, indent=1)
+    first, other = (Path(run_lab(lab, seed=seed).folder, "capture.pcapng") for seed in (1, 2))
+    assert first.read_bytes() != other.read_bytes()
