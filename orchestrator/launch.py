@@ -32,6 +32,9 @@ class LateSite:
 
 
 def main() -> None:
+    # In a system, its own libraries go before the host's, which may be built for another Python.
+    if "NETRIG_SITE" in os.environ:
+        sys.path.append("/usr/lib/python3/dist-packages")
     # The folder above this package comes last, so that it never shadows the standard library.
     sys.path.append(__file__.rsplit("/", 2)[0])
     # -I drops PYTHONPATH, which may hold plug-ins. Our children start in other folders.

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import shlex
 import socket
 import subprocess
@@ -112,16 +113,19 @@ def _user_keys(
     for file in filter(os.path.isfile, files):
         try:
             yield paramiko.PKey.from_path(file)
-        except (TypeError, paramiko.PasswordRequiredException):
-            notes.append(f"{file} has a passphrase: give it to your agent with ssh-add")
         except (
             OSError,
+            TypeError,
             ValueError,
             UnsupportedAlgorithm,
             paramiko.SSHException,
             UnknownKeyType,
-        ):
-            notes.append(f"{file} cannot be read as a private key: try it with ssh-add")
+        ) as error:
+            # Its type depends on the release of cryptography.
+            if isinstance(error, TypeError) or re.search("password|encrypted", str(error)):
+                notes.append(f"{file} has a passphrase: give it to your agent with ssh-add")
+            else:
+                notes.append(f"{file} cannot be read as a private key: try it with ssh-add")
     if config.get("identitiesonly") != "yes":
         yield from (key for key in held if key.get_base64() not in named)
 

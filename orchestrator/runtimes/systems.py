@@ -2,16 +2,18 @@
 
 import json
 import os
+import re
 import site
 import sys
 from pathlib import Path
 
 from orchestrator import fingerprint
 from orchestrator.errors import BadInput, CannotRun, suggest
+from orchestrator.jsonable import dumps
 from orchestrator.lab.model import Lab
 from orchestrator.lab.plan import NodePlan, Plan
 from orchestrator.machines.base import Say
-from orchestrator.needs import SYSTEM_PATH, Needs, Program, search_path
+from orchestrator.needs import IP, NFT, SYSTEM_PATH, TC, Needs, Program, search_path
 from orchestrator.paths import PACKAGE, cache_folder, python_command
 from orchestrator.plugins import parts, planning
 from orchestrator.runtimes.choose import Placement
@@ -29,6 +31,9 @@ from orchestrator.systems.catalog import (
 
 # conda's Python is built for a C library that lacks these, and for `setsid` in `posix_spawn`.
 POOR_PYTHON = "" if hasattr(os, "memfd_create") else "this Python lacks os.memfd_create"
+SHELL = Program("sh", "dash")
+# No part asks for these, but a lab's own commands may name them.
+COMMON_TOOLS = (NFT, Program("ethtool", "ethtool"), Program("ping", "iputils-ping"))
 
 
 class Systems:
@@ -69,11 +74,13 @@ class Systems:
         if self.lab.extras.get("packages"):
             return "the lab asks for packages"
         others = self.lab.nodes.keys() - {node.name for node in keyless}
-        missing = sorted(p for p in planning.needs_of(self.lab, others).programs if not p.find())
+        programs = planning.needs_of(self.lab, others).programs | {IP, TC, SHELL}
+        missing = {program for program in programs if not program.find()}
+        missing |= {tool for tool in COMMON_TOOLS if not tool.find() and _names(self.lab, tool)}
         if missing:
             if any(program.package not in BASE for program in missing):
                 return ""
-            names = dict.fromkeys(os.path.basename(program.name) for program in missing)
+            names = dict.fromkeys(os.path.basename(program.name) for program in sorted(missing))
             return f"the host lacks {', '.join(names)}"
         own = (part for node in keyless for part in parts.parts_of(self.lab, node))
         return POOR_PYTHON or next(filter(None, (part.unfit_host() for part in own)), "")
@@ -140,6 +147,11 @@ class Systems:
         if self.used:
             found["the list of the host's top-level folders"] = " ".join(root.kept_folders())
         return found
+
+
+def _names(lab: Lab, program: Program) -> bool:
+    commands = dumps([lab.nodes, lab.events, lab.command_checks])
+    return bool(re.search(rf"\b{program.name}\b", commands))
 
 
 def _fall_back(lab: Lab) -> str:

@@ -52,6 +52,16 @@ def test_a_missing_program_brings_our_system_with_one_line(monkeypatch):
     assert choose(ROUTERS)[0]["a"] == "debian-12"
 
 
+def test_so_does_a_tool_that_the_runner_or_a_command_uses(monkeypatch):
+    hosts = {"nodes": {"a": {"kind": "host"}}}
+    without(monkeypatch, "iproute2")
+    assert choose(hosts)[1] == ["system: debian-13 (the host lacks ip, tc)"]
+    without(monkeypatch, "iputils-ping")
+    assert choose(hosts)[1] == []
+    pinging = hosts | {"expect": {"up": {"node": "a", "run": "ping -c1 localhost"}}}
+    assert choose(pinging)[1] == ["system: debian-13 (the host lacks ping)"]
+
+
 def test_so_does_an_frr_that_deterministic_pim_does_not_fit(monkeypatch):
     monkeypatch.setattr(daemons, "version", lambda: "10.5.1")
     chosen, (line,) = choose("pim/leaf-spine")

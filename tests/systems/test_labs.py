@@ -6,6 +6,7 @@ import shutil
 import pytest
 
 from orchestrator import api, fingerprint
+from orchestrator.paths import python_command
 from orchestrator.systems import tree
 from orchestrator.systems.catalog import System
 
@@ -49,6 +50,18 @@ def test_a_node_sees_its_system_and_the_users_files(up_lab, tmp_path, beside):
     with open("/etc/os-release") as file:
         is_the_hosts = lab.exec("b", "cat /etc/os-release").output == file.read()
     assert is_the_hosts or beside != "host"
+
+
+def test_a_daemon_takes_the_systems_compiled_libraries_before_the_hosts(
+    run_lab, tmp_path, monkeypatch
+):
+    (tmp_path / "look.py").write_text("import cryptography\nprint(cryptography.__file__)\n")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    (tmp_path / "cryptography.py").write_text("raise ImportError('built for another Python')")
+    command = ["python3", *python_command("look")[1:]]
+    check = {"node": "a", "run": command, "contains": "/usr/lib/python3/dist-packages/"}
+    lab = {"system": "debian-13", "nodes": {"a": {"kind": "host"}}, "expect": {"own": check}}
+    assert run_lab(json.dumps(lab, indent=1)).passed
 
 
 def test_a_node_runs_its_users_own_build_of_frr(run_lab, tmp_path):

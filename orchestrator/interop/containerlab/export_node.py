@@ -63,7 +63,8 @@ class ExportedNode:
         for path in [path for path in files if path.startswith(f"{init_commands.OWN}/")]:
             del files[path]
         for process in running:
-            if process.argv[0] != daemons.stock(process.name).binary:
+            stock = daemons.program(process.name)
+            if process.argv[0] not in (stock.name, *stock.elsewhere):
                 self.left_out.append(
                     f"its {process.name} is netrig's own build; the image starts the stock one,"
                     " which rejects the added commands"
