@@ -3,10 +3,10 @@
 import contextlib
 import os
 import socket
-import sys
 from collections.abc import Mapping, Sequence
 
 from orchestrator import namespaces
+from orchestrator.paths import PACKAGE
 from orchestrator.runner.children import Child
 from orchestrator.runner.runtimes.base import Runtime
 from orchestrator.systems import root
@@ -36,7 +36,8 @@ class Namespaces(Runtime):
     def spawn(
         self, argv: Sequence[str], env: Mapping[str, str], streams: Sequence[int | str]
     ) -> Child:
-        if self.node.plan.root and argv[0] == sys.executable:
+        # Events and probes name netrig's programs with the Python that read the lab.
+        if "NETRIG_SITE" in env and str(PACKAGE / "launch.py") in argv[2:4]:
             argv = [root.PYTHON, *argv[1:]]
         return super().spawn(argv, env, streams)
 
