@@ -1,4 +1,4 @@
-"""Reads a value or a bound in its metric's unit, and refuses one that tests nothing."""
+"""Reads a value or a bound in its metric's unit, and refuses one that can never hold."""
 
 import math
 from typing import Any
@@ -9,6 +9,7 @@ from orchestrator.lab.refusal import Refusal
 
 # The greatest value in each unit that starts at 0.
 _GREATEST = {"ratio": 1, "count": math.inf, "bytes": math.inf, "bits/s": math.inf}
+ALWAYS_MET = "every value meets this bound, so it shows only that the metric has one"
 
 
 def expectation(metric: str, unit: str | None, body: Any) -> Expectation:

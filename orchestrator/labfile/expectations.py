@@ -101,7 +101,7 @@ class Expectations:
                     found = bounds.expectation(metric, units[metric], body)
                     varies = not from_params.isdisjoint([place, (*place, "min"), (*place, "max")])
                     if bounds.cannot_fail(found, units[metric]) and not varies:
-                        raise ValueError("every value of this metric meets this, so it cannot fail")
+                        self.reading.notice(place, bounds.ALWAYS_MET)
                     self.lab.expectations.append(found)
 
     def _refuse_unknown(self, metric: str, meters: list[Meter]) -> None:

@@ -36,9 +36,6 @@ def command(conditions):
         ("f.sent: {min: 1.2, max: 1.8}", "can never hold"),
         ("f.sent: 0.5", "a count is whole"),
         ("f.sent: {min: -1}", "never below 0"),
-        ("f.delivery: {max: 100%}", "cannot fail"),
-        ("f.delivery: {min: 0, max: 1}", "cannot fail"),
-        ("f.frames.a.b: {min: 0}", "cannot fail"),
         ("f.delivery: {min: , max: 0.5}", "min: the value is missing"),
         ("f.delivery: {min: 0.5, max: null}", "max: the value is missing"),
         ("f.delivery: {}", "give a value"),
@@ -65,6 +62,14 @@ def test_a_mistaken_bound_is_refused_with_its_line(written, wanted):
 def test_a_bound_is_read_in_its_unit(written, wanted):
     [found] = load(f"{FLOW}params: {{least: 0}}\nexpect:\n  {written}\n").expectations
     assert (found.equals, found.min, found.max) == wanted
+
+
+@pytest.mark.parametrize(
+    "written", ["f.delivery: {max: 100%}", "f.delivery: {min: 0, max: 1}", "f.frames.a.b: {min: 0}"]
+)
+def test_a_bound_that_every_value_meets_gives_a_notice(written):
+    [notice] = load(f"{FLOW}expect:\n  {written}\n").notices
+    assert notice.startswith("lab.yaml:6: expect.f.") and notice.endswith(bounds.ALWAYS_MET)
 
 
 def test_a_meter_that_states_no_unit_takes_any_bound():
