@@ -133,7 +133,7 @@ def show(title: str, rows: list[Row]) -> None:
     for row in rows:
         other = None if row.state[0].isdigit() else "yellow"
         colour = {"yes": "green", "no": "red"}.get(row.state, other)
-        click.echo(f"  {row.name:<12}{click.style(f'{row.state:<11}', fg=colour)}{row.note}")
+        click.echo(f"  {row.name:<15} {click.style(f'{row.state:<11}', fg=colour)}{row.note}")
 
 
 @click.command()

@@ -69,7 +69,7 @@ def test_shipped_case(run_lab, name, case):
 )
 def test_a_protocol_routes_from_time_zero_on_the_host(run_lab, r1, r2, shown):
     # The flows end before the next hello or keepalive is sure to come, and those are counted too.
-    result = run_lab(LINE.format(ip="v4", r1=r1, r2=r2) + "    duration: 3s\n", kernel="host")
+    result = run_lab(LINE.format(ip="v4", r1=r1, r2=r2) + "    duration: 4s\n", kernel="host")
     assert_passed(result)
     assert tshark(result.folder, shown)
     assert_control_counts(result)
