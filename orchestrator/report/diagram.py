@@ -58,6 +58,24 @@ class Edge:
     range: float | None = None
 
     @property
+    def networks(self) -> list[str]:
+        """The VLANs and VRFs that the link belongs to."""
+        link = self.link
+        vrfs = dict.fromkeys(link.ends[port].vrf for port in self.ports)
+        return [
+            *([f"VLAN {link.vlan}"] if link.vlan else []),
+            *([f"trunk {' '.join(link.trunk)}"] if link.trunk else []),
+            *(f"VRF {vrf}" for vrf in vrfs if vrf),
+        ]
+
+    @property
+    def label(self) -> str:
+        """What is written on the line. The wires of a bond share the first one's."""
+        if self.link.bond is None:
+            return ", ".join(self.networks)
+        return ", ".join(["bond", *self.networks]) if self.link.bond == self.link.index else ""
+
+    @property
     def details(self) -> str:
         link = self.link
         faults = [f"{key} {value}" for key, value in link.impairment.given().items()]
@@ -65,7 +83,7 @@ class Edge:
             own = end.impairment.given() if end.impairment else {}
             faults += [f"{key} {value} from {end.node}" for key, value in own.items()]
         cost = [] if link.cost is None else [f"cost {link.cost}"]
-        return ", ".join([self.selector, *link.subnets, *cost, *faults])
+        return ", ".join([self.selector, *self.networks, *link.subnets, *cost, *faults])
 
 
 class Diagram:
@@ -145,11 +163,18 @@ class Diagram:
 
     def path(self, edge: Edge) -> str:
         """In SVG's notation."""
-        a, b = (complex(self.boxes[end].x, self.boxes[end].y) for end in (edge.a, edge.b))
-        pull = (a + b) / 2 + 2j * edge.bend * (b - a) / (abs(b - a) or 1)
+        a, b = self._ends(edge)
+        pull = 2 * self.middle(edge) - (a + b) / 2
         return (
             f"M{a.real:.0f} {a.imag:.0f}Q{pull.real:.0f} {pull.imag:.0f} {b.real:.0f} {b.imag:.0f}"
         )
+
+    def middle(self, edge: Edge) -> complex:
+        a, b = self._ends(edge)
+        return (a + b) / 2 + 1j * edge.bend * (b - a) / (abs(b - a) or 1)
+
+    def _ends(self, edge: Edge) -> list[complex]:
+        return [complex(self.boxes[end].x, self.boxes[end].y) for end in (edge.a, edge.b)]
 
     def crossings(
         self, sender: str, addressees: Iterable[str], interface: str | None = None

@@ -79,3 +79,9 @@ def test_markup_stays_text(lab_file):
     root = ElementTree.fromstring(graph.svg(lab))
     assert MARKUP in root.get("aria-label") and MARKUP in "".join(root.itertext())
     assert '\\"planted\\"' in graph.dot(lab)
+
+
+def test_a_line_names_its_vlan_and_bond():
+    root = ElementTree.fromstring(graph.svg(load_lab("evpn/fabric")))
+    labels = [each.text for each in root.iter() if each.get("class") == "network"]
+    assert labels == ["bond, VLAN web", "VLAN web", "VLAN db", "VLAN shop", "VLAN shop"]
